@@ -10,12 +10,12 @@ from typing import Annotated, Any
 
 import typer
 
-from stockstep.cli import bench, check, deployment, diagnostics, init, run, studies, studio
+from stockstep.cli import bench, check, deployment, diagnostics, init, place, report, run, studies, studio
 from stockstep_schemas.errors import InputError, RunError
 
 _COMMANDS_BY_PANEL: dict[str, tuple[Any, ...]] = {
-    "One run": (init.init, check.check, run.run, run.report, studio.studio),
-    "Studies": (studies.sweep, studies.tune, studies.place),
+    "One run": (init.init, check.check, run.run, report.report, studio.studio),
+    "Studies": (studies.sweep, studies.tune, place.place),
     "Deployment": (deployment.build, deployment.broker, deployment.federate, deployment.serve, deployment.keys),
     "Diagnostics": (diagnostics.status, diagnostics.journal),
 }

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from stockstep.cli import options
 from stockstep.cli.options import announce
+from stockstep.launch.network_options import NetworkOptions
 from stockstep_schemas.errors import input_error
 from stockstep_schemas.wire.addresses import tcp_address
 
@@ -55,7 +56,7 @@ def broker(
 ) -> None:
     """Run only the broker, and wait for the models to connect to it."""
     from stockstep.federation.folder import load_federation
-    from stockstep.launch.hosts import NetworkOptions, start_broker
+    from stockstep.launch.hosts import start_broker
 
     options.stop_on_sigterm()
     network = NetworkOptions(keys, insecure, heartbeat, wait)
@@ -75,7 +76,7 @@ def federate(
     heartbeat: options.HeartbeatOption = 10,
 ) -> None:
     """Run one model, and connect it to a broker for one run."""
-    from stockstep.launch.hosts import NetworkOptions, find_entry, start_federate
+    from stockstep.launch.hosts import find_entry, start_federate
     from stockstep.launch.output_dir import private_folder
     from stockstep_schemas.journal import JOURNAL_FILE
 
@@ -101,7 +102,7 @@ def serve(
     heartbeat: options.HeartbeatOption = 10,
 ) -> None:
     """Run a model as a server that any number of brokers can connect to."""
-    from stockstep.launch.hosts import NetworkOptions, start_server
+    from stockstep.launch.serve import start_server
 
     options.stop_on_sigterm()
     with suppress(KeyboardInterrupt):  # Ctrl-C is the normal way to stop a server

@@ -1,12 +1,11 @@
-"""The commands that compare or optimise settings: `stockstep sweep`, `tune` and `place`."""
+"""The commands that compare or optimise settings: `stockstep sweep` and `tune`."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from stockstep.cli.options import SetOption, parse_overrides, print_notes, progress_bar, stop_on_sigterm
+from stockstep.cli.options import SetOption, parse_overrides, progress_bar, stop_on_sigterm
 from stockstep_schemas.errors import Place, RunError, input_error, sanitize
 
 WorkersOption = Annotated[int | None, Option(min=1, help="The number of processes. Default: one for each core.")]
@@ -95,31 +94,6 @@ def tune(
     if not tuning.reached:
         advice = "Lower --fill-rate, or check whether a `capacity` is too small or the `warmup` is too short."
         raise RunError(f"The target is out of reach. {advice}")
-
-
-def place(
-    scenario: Annotated[Path | None, Argument(help="A scenario. Without one, give --stages and --arcs.")] = None,
-    stages: Annotated[Path | None, Option(help="A table of stages, with lead times, costs and demand.")] = None,
-    arcs: Annotated[Path | None, Option(help="A table that says which stage supplies which.")] = None,
-    holding_rate: Annotated[float | None, Option(help="For tables: holding cost divided by cumulative cost.")] = None,
-    service_level: Annotated[
-        float | None, Option(help="The target service level. Default: the scenario's, or the highest in the table.")
-    ] = None,
-    time_limit: Annotated[float, Option(help="Seconds to search. A network that is a tree needs no search.")] = 30,
-    as_json: Annotated[bool, Option("--json", help="Print the cost, its lower bound and all stages as JSON.")] = False,
-) -> None:
-    """Find the stages (item-locations) at which to hold safety stock for the lowest cost."""
-    from stockstep.scenario.loader import load
-    from stockstep.study.placement import place_scenario, place_tables
-
-    if scenario and not (stages or arcs or holding_rate is not None):
-        placement = place_scenario(load(scenario), service_level, time_limit)
-    elif stages and arcs and not scenario:
-        placement = place_tables(stages, arcs, holding_rate, service_level, time_limit)
-    else:
-        raise input_error("place", "give either a scenario, or --stages and --arcs with --holding-rate")
-    print_notes(placement.notes, limit=None)
-    print(json.dumps(placement.as_json(), indent=2) if as_json else placement)
 
 
 def _parse_vary(options: list[str] | None) -> dict[str, list[Any]]:

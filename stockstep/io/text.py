@@ -1,4 +1,4 @@
-"""Reads a user's text file, in any common encoding and with any line endings."""
+"""Finds and reads a user's text file, in any common encoding and with any line endings."""
 
 import codecs
 import re
@@ -6,9 +6,10 @@ import stat
 import unicodedata
 from pathlib import Path
 
-from stockstep_schemas.errors import Place, input_error
+from stockstep_schemas.errors import Place, input_error, suggest
 
 MAX_TEXT_BYTES = 64 << 20
+PADDING = " \t\n\r\0\xa0\u2007\u202f\u3000\u200b\ufeff"
 
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
@@ -100,3 +101,23 @@ def _decode_windows_1252(data: bytes, offset: int, place: Place, fix: str) -> tu
         raise input_error(place, f"{message}; {fix.format(likely[0])}")
     before, after = text[max(offset - 20, 0) : offset], text[offset + 1 : offset + 21]
     return text, re.split(r"\W", before)[-1] + text[offset] + re.split(r"\W", after)[0]
+
+
+def find_file(file: str, folder: Path, place: Place) -> Path:
+    """Resolves a path as Windows would: it accepts both slashes, and ignores case if only one file matches."""
+    path = folder
+    for part in Path(file.replace("\\", "/").replace("\0", "")).parts:
+        matches = [part]
+        if path.is_dir() and not (path / part).exists():
+            entries = sorted(entry.name for entry in path.iterdir())
+            matches = [name for name in entries if clean_text(name).casefold() == clean_text(part).casefold()]
+            if len(matches) != 1:
+                fix = "give its path from the scenario's folder" if part.endswith(":") else suggest(part, entries)
+                raise input_error(place, f"cannot find {file}: there is no {part!r} in {path.resolve()}; {fix}")
+        path /= matches[0]
+    return path
+
+
+def clean_text(text: str) -> str:
+    """Strips the spaces around a text, and composes its accents."""
+    return unicodedata.normalize("NFC", text.strip(PADDING))

@@ -1,35 +1,23 @@
-"""Starts one part of a run on its own host: `stockstep broker`, `stockstep federate` or `stockstep serve`.
+"""Starts one part of a run on its own host: `stockstep broker` or `stockstep federate`.
 
 Some imports are inside functions, so that a federate's process does not load the broker.
 """
 
-import os
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from stockstep.federation.folder import FederateEntry, Federation, load_entry, model_source
+from stockstep.launch.network_options import NetworkOptions
+from stockstep.launch.serve import resolve_model
 from stockstep_broker.control import RunControl, Status
 from stockstep_federates.sdk.client import RequestHandler, join
-from stockstep_federates.sdk.federate import Federate, describe_error
-from stockstep_federates.sdk.loader import load_model
+from stockstep_federates.sdk.federate import Federate
 from stockstep_schemas.errors import input_error
 from stockstep_schemas.wire.addresses import check_address, check_secured
-from stockstep_schemas.wire.curve import BROKER, read_keys, read_server_keys
+from stockstep_schemas.wire.curve import BROKER, read_keys
 
-_BUILT_IN_MODELS = {"ism": "stockstep_federates.ism:Strategy"}
 _MAX_LINGER_SECONDS = 10.0  # how long a failed broker stays, to tell late federates of the failure
-
-
-@dataclass(frozen=True)
-class NetworkOptions:
-    """The values of --keys, --insecure, --heartbeat and --wait. A server has no --wait."""
-
-    keys: Path | None
-    insecure: bool
-    heartbeat: float
-    wait: float = 0
 
 
 def start_broker(
@@ -80,7 +68,7 @@ def find_entry(
             raise input_error(bundle, "there is no such bundle")
         entry = entry.model_copy(update={"bundle": str(bundle.absolute())})
     if python:
-        return FederateEntry(python=_resolve_model(python), bundle=entry.bundle, settings=entry.settings), folder
+        return FederateEntry(python=resolve_model(python), bundle=entry.bundle, settings=entry.settings), folder
     if entry.remote:
         raise input_error(name, "this model is `remote`, so the federation has no code; give --python file.py:Name")
     return entry, folder
@@ -108,42 +96,3 @@ def open_handler(
     from stockstep.launch.relay import Relay
 
     return Relay(name, entry, folder, private, secret)
-
-
-def start_server(
-    model: str, address: str, network: NetworkOptions, bundle: Path | None, once: bool, announce: Callable[[str], None]
-) -> None:
-    """Serves a model. As a run's `command`, it takes its address, bundle and private folder from the environment."""
-    from stockstep_federates.sdk.server import ModelServer
-    from stockstep_schemas.bundle import read_bundle
-    from stockstep_schemas.wire.sockets import RouterSocket
-
-    keys, private = network.keys, None
-    if os.environ.get("STOCKSTEP_LISTEN"):
-        address, keys = os.environ["STOCKSTEP_LISTEN"], None
-        python = _BUILT_IN_MODELS.get(model, model)  # not loaded here, because the run reports any error in the model
-        bundle = bundle or _environment_path("STOCKSTEP_BUNDLE")
-        private = _environment_path("STOCKSTEP_PRIVATE")
-    else:
-        python = _resolve_model(model)
-        if bundle:
-            read_bundle(bundle)
-    check_secured(address, keys is not None, network.insecure)
-    entry = FederateEntry.model_construct(python=python, bundle=bundle and str(bundle))
-    with closing(RouterSocket(address, read_server_keys(keys) if keys else None, network.heartbeat)) as socket:
-        announce(f"serving {model} at {socket.address}")
-        ModelServer(model_source(entry, Path.cwd(), private), socket).serve(once)
-
-
-def _environment_path(variable: str) -> Path | None:
-    return Path(value) if (value := os.environ.get(variable)) else None
-
-
-def _resolve_model(model: str) -> str:
-    """Returns the full reference to a model named on the command line. Loads it once, to report a mistake early."""
-    python = _BUILT_IN_MODELS.get(model, model)
-    try:
-        with load_model(python):
-            return model_source(FederateEntry(python=python), Path.cwd(), None).python
-    except Exception as error:
-        raise input_error(model, describe_error(error)) from None

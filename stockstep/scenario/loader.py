@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from stockstep.io.formatting import format_count, format_percent
+from stockstep.io.tables.spec import TableFile
+from stockstep.io.text import find_file
 from stockstep.io.yaml_reader import Document, read_document
 from stockstep.scenario.calendars import calendar_table, outage_table
 from stockstep.scenario.control import ControlPlan, decide_control
@@ -45,6 +47,12 @@ class Scenario:
     @property
     def ticks(self) -> int:
         return len(self.periods) * self.inputs.units.ticks_per_period
+
+    @property
+    def files(self) -> list[Path]:
+        """The scenario's own file, and the files of its tables."""
+        tables = [table for _, table in self.spec if isinstance(table, TableFile)]
+        return [self.path, *(find_file(table.file, self.path.parent, Place(str(self.path))) for table in tables)]
 
 
 def load(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from stockstep.io.tables.cells import TERMS, Cells, clean_cell, fold_name
+from stockstep.io.tables.cells import TERMS, Cells, fold_name
 from stockstep.io.tables.demand_layout import DEMAND_COLUMNS, QUANTITIES, period_columns, sheet_cells
 from stockstep.io.tables.demand_periods import detect_date_order, implied_period
 from stockstep.io.tables.numbers import parse_number
 from stockstep.io.tables.periods import SECONDS_PER_DAY, PeriodLabel, parse_period, try_parse_period
 from stockstep.io.tables.sheet import Sheet, check_column_names, open_sheet, resembles
 from stockstep.io.tables.spec import Period, TableFile
+from stockstep.io.text import clean_text
 from stockstep.io.yaml_reader import Document
 from stockstep_schemas.errors import InputError, Place, input_error, suggest
 from stockstep_schemas.supply_chain import PAIR
@@ -148,7 +149,7 @@ class _ColumnGuesser:
         """Returns a column's first distinct cells that are not empty."""
         if position not in self._samples:
             cells = self.sheet.body(position).labels[:_SAMPLE_CELLS]
-            self._samples[position] = list(filter(None, map(clean_cell, cells)))
+            self._samples[position] = list(filter(None, map(clean_text, cells)))
         return self._samples[position]
 
     def _mostly(self, position: int, test: Callable[[str], object]) -> bool:

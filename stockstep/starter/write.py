@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stockstep.io.tables.demand import Demand, read_demand
-from stockstep.io.tables.sheet import find_file
 from stockstep.io.tables.spec import Period, TableFile
+from stockstep.io.text import find_file
 from stockstep.io.yaml_writer import dump, flow_style
 from stockstep.scenario.schema import json_schema
 from stockstep.scenario.units import HOURS, hours

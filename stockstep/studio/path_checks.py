@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from stockstep.io.tables.sheet import find_file
+from stockstep.io.text import find_file
 from stockstep.io.yaml_reader import Document, KeyPath
 from stockstep.scenario.user_code import referenced_file
 from stockstep_schemas.errors import InputError, Place, input_error

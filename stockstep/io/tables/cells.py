@@ -8,22 +8,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stockstep.io.formatting import format_count
+from stockstep.io.text import PADDING, clean_text
 from stockstep_schemas.errors import InputError, Place, Problem
 from stockstep_schemas.limits import NAME_LENGTH
 from stockstep_schemas.table import Array, Text
 
 TERMS = {"node": "location", "product": "item", "period": "period"}  # what messages call each key column
 
-_PADDING = " \t\n\r\0\xa0\u2007\u202f\u3000\u200b\ufeff"
 _ESCAPED_FORMULA = re.compile(r"'+[-=+@]")  # write_table adds the apostrophe, so that a spreadsheet does not run it
 _CONTROL_CHARACTER = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f]")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|NOT CALCULATED)")
 _MAX_PROBLEMS_PER_COLUMN = 10
-
-
-def clean_cell(cell: str) -> str:
-    """Strips the spaces around a cell, and composes its accents."""
-    return unicodedata.normalize("NFC", cell.strip(_PADDING))
 
 
 def fold_name(name: str) -> str:
@@ -40,12 +35,12 @@ def rows_where(column: Text, test: Callable[[str], object]) -> Array:
     return np.fromiter(map(bool, map(test, column.labels)), bool, len(column.labels)).take(column.codes)
 
 
-def rows_equal(column: Text, text: str, normalize: Callable[[str], str] = clean_cell) -> Array:
+def rows_equal(column: Text, text: str, normalize: Callable[[str], str] = clean_text) -> Array:
     return rows_where(column, lambda cell: normalize(cell) == text)
 
 
 def filled_rows(column: Text) -> Array:
-    return rows_where(column, lambda cell: cell.strip(_PADDING))
+    return rows_where(column, lambda cell: cell.strip(PADDING))
 
 
 def name_problem(name: str) -> str | None:
@@ -118,10 +113,10 @@ class Cells:
         return replace(self, columns=columns, headers=headers, lines=self.lines[rows])
 
     def clean(self, names: Iterable[str]) -> "Cells":
-        """Applies `clean_cell` to these columns. In a text file, it also removes the apostrophe before a formula."""
+        """Applies `clean_text` to these columns. In a text file, it also removes the apostrophe before a formula."""
 
         def clean_name(cell: str) -> str:
-            cell = clean_cell(cell)
+            cell = clean_text(cell)
             return cell[1:] if self.delimiter and _ESCAPED_FORMULA.match(cell) else cell
 
         return self.with_columns(**{name: map_cells(self.columns[name], clean_name) for name in names})

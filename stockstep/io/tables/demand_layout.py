@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from stockstep.io.formatting import format_count, format_list
-from stockstep.io.tables.cells import TERMS, Cells, clean_cell, filled_rows, fold_name, rows_equal
+from stockstep.io.tables.cells import TERMS, Cells, filled_rows, fold_name, rows_equal
 from stockstep.io.tables.file_formats import check_size
 from stockstep.io.tables.periods import clean_label, try_parse_period
 from stockstep.io.tables.sheet import Sheet
 from stockstep.io.tables.spec import TableFile
 from stockstep.io.tables.totals import mentions_total
+from stockstep.io.text import clean_text
 from stockstep_schemas.errors import InputError, Place, Problem, Problems, input_error, suggest
 from stockstep_schemas.table import Array, Text, concat_columns
 
@@ -146,7 +147,7 @@ def _unused_column_warnings(sheet: Sheet, unused: list[int]) -> Iterator[Problem
     """Warns of mixed units of measure, and of cancelled orders."""
     for position in unused:
         header, column = sheet.headers[position], sheet.body(position)
-        words = sorted(set(map(clean_cell, column.labels)) - {"", header}) if len(column.labels) < 50 else []
+        words = sorted(set(map(clean_text, column.labels)) - {"", header}) if len(column.labels) < 50 else []
         if fold_name(header) in _UNIT_HEADERS and len(words) > 1:
             message = f"quantities in {format_list(map(repr, words))} are not converted"
             yield Problem(sheet.place, f"column {header!r}: {message}; if an item has several units, convert it to one")

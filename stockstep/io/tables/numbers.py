@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from stockstep.io.formatting import format_count
-from stockstep.io.tables.cells import Cells, clean_cell, name_problem
+from stockstep.io.tables.cells import Cells, name_problem
+from stockstep.io.text import clean_text
 from stockstep_schemas.errors import InputError
 from stockstep_schemas.table import Array
 
@@ -48,7 +49,7 @@ def read_numbers(
         for code, label in enumerate(labels):
             if typed and _PLAIN_NUMBER.fullmatch(label) and math.isfinite(float(label)):
                 values[name][code] = float(label)
-            elif clean_cell(label):
+            elif clean_text(label):
                 pending[name][code] = readings = parse_number(label, percent)
                 if len(readings) == 1:
                     separators_seen.update(readings)
@@ -58,7 +59,7 @@ def read_numbers(
     for name, readings_by_code in pending.items():
         messages, assumption = {}, None
         for code, readings in readings_by_code.items():
-            label = clean_cell(cells.columns[name].labels[code])
+            label = clean_text(cells.columns[name].labels[code])
             if decimal is None and len(set(readings.values())) == 1:
                 values[name][code] = next(iter(readings.values()))
             elif separator in readings:
@@ -100,7 +101,7 @@ def _read_plain_column(labels: Sequence[str], typed: bool, decimal: str | None, 
 
 def parse_number(cell: str, percent: bool = False) -> Readings:
     """Returns a cell's possible values. There are none if it is not a number."""
-    text = unicodedata.normalize("NFKC", clean_cell(cell)).translate(_SYMBOLS).strip().lower()
+    text = unicodedata.normalize("NFKC", clean_text(cell)).translate(_SYMBOLS).strip().lower()
     if text == "-":  # zero, in accounting formats
         return dict.fromkeys(_NUMBER_BY_SEPARATOR, 0.0)
     divisor = 1

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from stockstep.io.formatting import format_count, format_list
-from stockstep.io.tables.cells import Cells, clean_cell, filled_rows, fold_name, rows_equal
+from stockstep.io.tables.cells import Cells, filled_rows, fold_name, rows_equal
 from stockstep.io.tables.file_formats import Grid, read_grids
 from stockstep.io.tables.spec import TableFile
+from stockstep.io.text import clean_text, find_file
 from stockstep_schemas.errors import InputError, Place, Problem, Problems, input_error, suggest
 from stockstep_schemas.table import Text
 
@@ -40,7 +41,7 @@ class Sheet:
 
     def find(self, header: str, prefer_exact: bool = True) -> int | None:
         """Returns a header's position, ignoring case and spacing. The exact spelling selects among similar headers."""
-        matches = [i for i, text in enumerate(self.headers) if prefer_exact and text == clean_cell(header) != ""]
+        matches = [i for i, text in enumerate(self.headers) if prefer_exact and text == clean_text(header) != ""]
         matches = matches or [i for i, text in enumerate(self.headers) if fold_name(text) == fold_name(header) != ""]
         if len(matches) > 1:
             raise self.error(f"{len(matches)} columns are called {header!r}; rename all except one")
@@ -113,21 +114,6 @@ def check_column_names(source: TableFile, names: Collection[str], place: Place) 
             raise input_error(place, f"columns: unknown key {name!r} ({hint}); {suggest(name, names)}")
 
 
-def find_file(file: str, folder: Path, place: Place) -> Path:
-    """Resolves a path as Windows would: it accepts both slashes, and ignores case if only one file matches."""
-    path = folder
-    for part in Path(file.replace("\\", "/").replace("\0", "")).parts:
-        matches = [part]
-        if path.is_dir() and not (path / part).exists():
-            entries = sorted(entry.name for entry in path.iterdir())
-            matches = [name for name in entries if clean_cell(name).casefold() == clean_cell(part).casefold()]
-            if len(matches) != 1:
-                fix = "give its path from the scenario's folder" if part.endswith(":") else suggest(part, entries)
-                raise input_error(place, f"cannot find {file}: there is no {part!r} in {path.resolve()}; {fix}")
-        path /= matches[0]
-    return path
-
-
 def open_sheet(source: TableFile, folder: Path, place: Place, expected: Iterable[str]) -> Sheet:
     """Chooses the sheet and the header row that have the most `expected` headers and headers from `source.columns`."""
     path = find_file(source.file, folder, place)
@@ -140,7 +126,7 @@ def open_sheet(source: TableFile, folder: Path, place: Place, expected: Iterable
         return max(map(count_headers, rows), default=0)
 
     grids = read_grids(path, source, place, score)
-    scores = {name: score(grid.head) for name, grid in grids.items() if any(map(clean_cell, map("".join, grid.head)))}
+    scores = {name: score(grid.head) for name, grid in grids.items() if any(map(clean_text, map("".join, grid.head)))}
     if not scores:
         raise input_error(path, "this table is empty; it needs a header and rows")
     best, *ties = [name for name in scores if scores[name] == max(scores.values())]
@@ -151,14 +137,14 @@ def open_sheet(source: TableFile, folder: Path, place: Place, expected: Iterable
     if other_sheets:
         grid.notes.append(f"read the sheet {best!r}, and ignored {format_list(other_sheets)}")
     top = _find_header_row(grid, source.header_row, [count_headers(row) for row in grid.head])
-    if titles := sum(any(map(clean_cell, row)) for row in grid.head[:top]):
+    if titles := sum(any(map(clean_text, row)) for row in grid.head[:top]):
         grid.notes.append(f"left out {format_count(titles, 'row')} above the header, which is row {grid.lines[top]}")
-    return Sheet(grid, top, [clean_cell(cell) for cell in grid.head[top]], best if other_sheets else None)
+    return Sheet(grid, top, [clean_text(cell) for cell in grid.head[top]], best if other_sheets else None)
 
 
 def _find_header_row(grid: Grid, line: int | None, matches: list[int]) -> int:
     """Returns the header's index. `line` is the user's choice, and `matches` counts each row's expected headers."""
-    sizes = [sum(bool(clean_cell(cell)) for cell in row) for row in grid.head]
+    sizes = [sum(bool(clean_text(cell)) for cell in row) for row in grid.head]
     rows = [row for row, size in enumerate(sizes) if size and line in (None, grid.lines[row])]
     if not rows:
         raise input_error(grid.file, f"row {line} is empty, or too far down to be the header; correct `header_row`")

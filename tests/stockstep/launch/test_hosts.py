@@ -8,7 +8,8 @@ from types import SimpleNamespace
 import msgpack
 import pytest
 
-from stockstep.launch.hosts import NetworkOptions, start_broker, start_federate
+from stockstep.launch.hosts import start_broker, start_federate
+from stockstep.launch.network_options import NetworkOptions
 from stockstep.launch.run import run_federation
 from stockstep_schemas.errors import InputError, RunError
 from stockstep_schemas.wire.addresses import check_secured
