@@ -53,6 +53,9 @@ class Federate:
             if isinstance(request, messages.Welcome):
                 self._create_model(request)
                 return messages.Ack(request.time)
+            if isinstance(request, messages.Finish):  # the run had already finished, so no model is needed
+                self.finished = True
+                return messages.Ack(request.time)
         elif isinstance(request, messages.Advance) and welcome.role == "stepped":
             return messages.ResultMessage(request.until, self._advance(request, welcome))
         elif isinstance(request, messages.Solve) and welcome.role == "solver":

@@ -147,3 +147,9 @@ def test_two_runs_share_no_globals_and_see_an_edited_helper(run_model, tmp_path)
     for number in (7, 800):
         (tmp_path / "helper_of_model.py").write_text(f"N = {number}")
         assert published(run_model(code, Solve(0, []))[1]) == [(0, "Out.X", [1, number])]
+
+
+def test_a_finish_before_any_welcome_is_acknowledged_without_loading_the_model():
+    federate = Federate(ModelSource("no_such_file.py:Model"))
+    assert decode(federate.handle(encode(Finish(8)))) == Ack(8)
+    assert (federate.finished, federate.error) == (True, None)
