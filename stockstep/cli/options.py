@@ -2,14 +2,14 @@
 
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from stockstep.io.formatting import format_percent
+from stockstep.cli.progress import progress_lines, terminal_bar
 from stockstep_schemas.errors import Place, Problem, input_error, sanitize
 
 SetOption = Annotated[
@@ -58,23 +58,12 @@ def print_notes(notes: Sequence[Problem], limit: int | None = 10) -> None:
         print(f"note: ... and {len(notes) - limit} more, which `stockstep check` lists", file=sys.stderr)
 
 
-@contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """Shows a progress bar if there is a terminal. Yields a function that takes the work done and the total."""
-    if not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeRemainingColumn
+def progress_bar(label: str) -> AbstractContextManager[Callable[[int, int], None]]:
+    """Shows progress on stderr: a bar in a terminal, and otherwise a line now and then.
 
-    columns = label, BarColumn(), "{task.description:>5}", TimeRemainingColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=None)
-
-        def update(done: int, total: int) -> None:
-            bar.update(task, completed=done, total=total, description=format_percent(done / total if total else 0))
-
-        yield update
+    The context yields a function that takes the work done and the total.
+    """
+    return terminal_bar(label) if sys.stderr.isatty() else progress_lines(label)
 
 
 def stop_on_sigterm() -> None:
