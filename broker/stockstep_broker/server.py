@@ -16,9 +16,10 @@ from stockstep_broker.transport.base import EmbeddedTransport, Joined, Received,
 from stockstep_broker.transport.connection import FederateConnection
 from stockstep_schemas.journal import JOURNAL_FILE
 from stockstep_schemas.kib.model import Kib
-from stockstep_schemas.wire.messages import Failure, Welcome, encode
+from stockstep_schemas.wire.messages import Failure, Finish, Welcome, encode
 
 _POLL_INTERVAL_SECONDS = 0.02
+_FINISHED_LINGER_SECONDS = 2.0  # how long a run that had already finished waits for federates, to tell them so
 
 
 def run_broker(
@@ -42,6 +43,8 @@ def run_broker(
         stack.enter_context(report_status(config.out, control, broker.status, journal.sync))
         try:
             broker.connect(stack)
+            if was_finished:
+                broker.announce_finished()
             broker.run(on_poll)
         except BaseException as error:
             broker.abort(error)
@@ -97,7 +100,9 @@ class _Broker:
                 self._wait_on_listener = listener.wait
         self._transports = list(dict.fromkeys([*self._transports, *transport_of.values()]))
         self._connections = {
-            name: FederateConnection(name, endpoint, transport_of[name], self._session, self._timing.federates[name])
+            name: FederateConnection(
+                name, endpoint, transport_of[name], self._session, self._timing.federates[name], config.linger
+            )
             for name, endpoint in config.endpoints.items()
         }
 
@@ -117,6 +122,12 @@ class _Broker:
             else:
                 self._read_sockets(_POLL_INTERVAL_SECONDS)
 
+    def announce_finished(self) -> None:
+        """Answers the federates that join a run which had already finished."""
+        joining = [name for name, endpoint in self._config.endpoints.items() if not endpoint.server]
+        seconds = min(self._config.linger, _FINISHED_LINGER_SECONDS)
+        self._answer_joins(joining, Finish(self._session.core.end), seconds)
+
     def abort(self, error: BaseException) -> None:
         """Tells every federate that the run is over. Only the model that failed gets the text of its error."""
         failed_model, public_message = None, "the broker ended the run; see its output"
@@ -126,21 +137,15 @@ class _Broker:
                 error.text = f"({label}) {error.text}"
         is_stopped = isinstance(error, (RunStopped, KeyboardInterrupt))
         self._outcome = ("stopped" if is_stopped else "failed", str(error))
-        absent: dict[str, Transport] = {}
+        absent = []
         for name, connection in self._connections.items():
             if connection.is_connected:
                 message = str(error) if name == failed_model else public_message
                 connection.transport.send(name, encode(Failure(message, self._session.core.time)))
             elif connection.state == "absent" and not connection.endpoint.server:
-                absent[name] = connection.transport
-        # Federates that are still starting would otherwise keep trying to connect until they time out.
-        deadline = perf_counter() + (0 if is_stopped else self._config.linger)
-        while absent and perf_counter() < deadline:
-            time.sleep(_POLL_INTERVAL_SECONDS)
-            transport = next(iter(absent.values()))
-            for event in (*transport.read(), *transport.poll_events()):
-                if absent.pop(event.model, None):
-                    transport.send(event.model, encode(Failure(public_message, self._session.core.time)))
+                absent.append(name)
+        seconds = 0 if is_stopped else self._config.linger
+        self._answer_joins(absent, Failure(public_message, self._session.core.time), seconds)
 
     def status(self) -> Status:
         """Returns the run's status. It is called from another thread."""
@@ -162,6 +167,18 @@ class _Broker:
             updated=time.time(),
         )
 
+    def _answer_joins(self, models: Iterable[str], message: Finish | Failure, seconds: float) -> None:
+        """Sends `message` to each of `models` that joins within `seconds`. It would otherwise wait for a broker."""
+        absent = {name: self._connections[name].transport for name in models}
+        deadline = perf_counter() + seconds
+        while absent and perf_counter() < deadline:
+            time.sleep(_POLL_INTERVAL_SECONDS)
+            transport = next(iter(absent.values()))
+            for event in (*transport.read(), *transport.poll_events()):
+                if isinstance(event, Joined):
+                    absent.pop(event.model, None)
+                    transport.send(event.model, encode(message))
+
     def _read_sockets(self, timeout_seconds: float) -> None:
         if self._poller is not None:
             for socket, _ in self._poller.poll(timeout_seconds * 1000):
@@ -175,8 +192,12 @@ class _Broker:
             raise RunStopped(reason)
         now = perf_counter()
         self._read_sockets(0)  # a reply that arrived while an embedded model computed must not count as late
+        # A server may stop after its last reply, so it must not be dialled again while other models finish.
+        finished = [connection for connection in self._connections.values() if connection.state == "finished"]
+        done = [connection.transport for connection in finished if connection.endpoint.server]
+        self._transports = [transport for transport in self._transports if transport not in done]
         for transport in self._transports:
-            self._handle_events(transport.poll_events())
+            self._poll_transport(transport)
         transport_by_socket = {socket: transport for transport in self._transports for socket in transport.sockets}
         if transport_by_socket.keys() != self._transport_by_socket.keys():
             import zmq
@@ -185,11 +206,22 @@ class _Broker:
             for socket in transport_by_socket:
                 self._poller.register(socket, zmq.POLLIN)
         for connection in self._connections.values():
-            if connection.transport is not self._embedded:
-                connection.check_timeouts(now)
+            if connection.transport is not self._embedded and connection.check_timeouts(now):
+                self._on_round_end()
         if self._is_paused:
             self._timing.paused += perf_counter() - self._round_start
             self._send_requests()
+
+    def _poll_transport(self, transport: Transport) -> None:
+        try:
+            events = transport.poll_events()
+        except ModelError as error:  # a server cannot be reached
+            if not self._connections[error.model].is_finishing:
+                raise
+            if self._connections[error.model].assume_finished(error.text):
+                self._on_round_end()
+        else:
+            self._handle_events(events)
 
     def _handle_events(self, events: Iterable[TransportEvent]) -> None:
         for event in events:
@@ -201,8 +233,8 @@ class _Broker:
                 connection.on_join(event.tables)
                 if not self._is_paused:
                     connection.send_request()
-            else:
-                connection.on_disconnect()
+            elif connection.on_disconnect():
+                self._on_round_end()
 
     def _on_round_end(self) -> None:
         core = self._session.core

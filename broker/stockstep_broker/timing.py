@@ -7,6 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 from time import perf_counter
 
+from stockstep_schemas.files import write_atomically
+
 FORMAT = 1
 TIMING_FILE = "timing.json"
 
@@ -53,4 +55,4 @@ class Timing:
         }
         if self._barrier_starts is not None:
             document["laps"] = [end - start for start, end in pairwise(self._barrier_starts)]
-        path.write_text(json.dumps(document, indent=1) + "\n")
+        write_atomically(path, json.dumps(document, indent=1) + "\n")

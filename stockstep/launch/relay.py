@@ -1,5 +1,7 @@
 """Gives a command or a server the interface of a Python model, so that it can join a remote broker or be replayed."""
 
+import math
+import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -7,12 +9,13 @@ from stockstep.federation.folder import FederateEntry
 from stockstep.launch.broker_config import command_endpoint, server_endpoint
 from stockstep.launch.processes import Process, scratch_folder, start_command
 from stockstep_broker.core import ModelError
-from stockstep_broker.transport.base import Joined, Received, TransportEvent
+from stockstep_broker.transport.base import Disconnected, Joined, Received, TransportEvent
+from stockstep_broker.transport.connection import LAST_ACK_SECONDS, describe_missing_ack, warn_of_unfinished_model
 from stockstep_broker.transport.dialer import Dialer
 from stockstep_schemas import limits
 from stockstep_schemas.errors import RunError
 from stockstep_schemas.wire.addresses import HEARTBEAT_SECONDS
-from stockstep_schemas.wire.messages import Failure, Finish, as_plain, decode
+from stockstep_schemas.wire.messages import Ack, Failure, Finish, as_plain, decode, encode
 
 _SERVER_TIMEOUT_SECONDS = 10.0
 
@@ -24,6 +27,7 @@ class Relay:
         self.finished = False
         self.error: str | None = None
         self._name = name
+        self._has_begun = False
         self._process: Process | None = None
         with ExitStack() as stack:
             if entry.command:
@@ -41,6 +45,11 @@ class Relay:
     def handle(self, frame: bytes) -> bytes | None:
         # Only a Failure or a Finish matters here, and a long frame is neither.
         request = decode(frame) if len(frame) < 8 * limits.FAILURE_LENGTH else None
+        if isinstance(request, Finish):
+            self.finished = True
+            # If Finish is the first request, the run had already finished, and the server has no model to end.
+            return (self._has_begun and self._forward_finish(frame)) or encode(Ack(request.time))
+        self._has_begun = True
         self._dialer.send(self._name, as_plain(frame) if self._wants_plain_tables else frame)
         if isinstance(request, Failure):
             self.finished, self.error = True, request.message
@@ -48,18 +57,32 @@ class Relay:
         event = self._next_event()
         if not isinstance(event, Received):
             raise RunError(f"{self._name} ({self._endpoint.label}) disconnected in the middle of the run")
-        self.finished = isinstance(request, Finish)
         return event.frame
 
     def close(self) -> None:
         self._cleanup.close()
 
-    def _next_event(self) -> TransportEvent:
-        dialer = self._dialer
+    def _forward_finish(self, frame: bytes) -> bytes | None:
+        """Returns the reply to Finish. If there is none, it warns as the broker would, and returns None."""
+        self._dialer.send(self._name, frame)
+        timeout = self._endpoint.timeout or LAST_ACK_SECONDS
+        try:
+            event = self._next_event(timeout)
+        except ModelError:  # the command has ended
+            event = Disconnected(self._name)
+        if isinstance(event, Received):
+            return event.frame
+        warn_of_unfinished_model(self._name, self._endpoint, describe_missing_ack(None if event else timeout))
+        return None
+
+    def _next_event(self, timeout: float = math.inf) -> TransportEvent | None:
+        dialer, deadline = self._dialer, time.monotonic() + timeout
         try:
             while not (events := dialer.read() if dialer.sockets[0].poll(50) else dialer.poll_events()):
                 if self._process and (status := self._process.status()) is not None:
                     raise ModelError(self._name, f"ended with status {status}")
+                if time.monotonic() > deadline:
+                    return None
         except ModelError as error:
             raise ModelError(self._name, f"({self._endpoint.label}) {error.text}") from None
         return events[0]

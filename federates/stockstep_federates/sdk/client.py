@@ -17,6 +17,8 @@ from stockstep_schemas.wire.sockets import DealerSocket
 
 log = logging.getLogger("stockstep")
 
+_POLL_MILLISECONDS = 100
+
 
 class RequestHandler(Protocol):
     """Answers the broker's requests for one run, as `Federate` does."""
@@ -36,16 +38,22 @@ def join(
     keys: Keys | None,
     wait_seconds: float,
     heartbeat: float = HEARTBEAT_SECONDS,
-) -> None:
-    """Takes part in a run until it has finished. The broker's address may be unreachable for up to `wait_seconds`."""
+    stopped: Callable[[], bool] = lambda: False,
+) -> bool:
+    """Takes part in a run. The broker's address may be unreachable for up to `wait_seconds`.
+
+    Returns True once the broker has sent Finish, which is its first message if the run had already finished. Returns
+    False if `stopped()` is true, which is tested only while there is no connection to a broker.
+    """
     secret, broker_key = (keys.secret, keys.peers[BROKER]) if keys else (None, None)
     while True:
         with closing(new_handler()) as handler, closing(DealerSocket(broker, secret, broker_key, heartbeat)) as dealer:
             dealer.send(encode(Join(model)))
-            if reason := _answer_requests(dealer, handler, wait_seconds):
-                raise RunError(f"{model}: the broker at {broker} {reason}")
+            if not _await_connection(dealer, wait_seconds, stopped, f"{model}: the broker at {broker}"):
+                return False
+            _answer_requests(dealer, handler)
             if handler.finished and handler.error is None:
-                return
+                return True
             dealer.poll_events()
             # ZeroMQ reconnects by itself, and the broker then rejects our reply as one from an unknown peer.
             # That error only means that we must join again.
@@ -54,10 +62,25 @@ def join(
         log.warning("%s lost the broker at %s, and tries to reconnect for up to %g s", model, broker, wait_seconds)
 
 
-def _answer_requests(dealer: DealerSocket, handler: RequestHandler, wait_seconds: float) -> str | None:
-    """Answers until the run ends or the connection is lost. If the broker cannot be reached, returns the reason."""
-    dealer.socket.rcvtimeo = 100  # milliseconds
+def _await_connection(dealer: DealerSocket, wait_seconds: float, stopped: Callable[[], bool], subject: str) -> bool:
+    """Returns True when the dealer is connected, or False when `stopped()` is true. `subject` begins an error."""
     deadline = time.monotonic() + wait_seconds
+    while True:
+        dealer.poll_events(_POLL_MILLISECONDS)
+        if dealer.connected:
+            return True
+        if stopped():
+            return False
+        if dealer.refusal:
+            raise RunError(f"{subject} {dealer.refusal}")
+        if time.monotonic() > deadline:
+            fix = "check that it is running and that its port is open"
+            raise RunError(f"{subject} could not be reached in {wait_seconds:g} s; {fix}")
+
+
+def _answer_requests(dealer: DealerSocket, handler: RequestHandler) -> None:
+    """Answers until the run ends or the connection is lost."""
+    dealer.socket.rcvtimeo = _POLL_MILLISECONDS
     while not handler.finished:
         if (frame := dealer.receive_frame()) is not None:
             if (reply := handler.handle(frame)) is not None:
@@ -66,8 +89,3 @@ def _answer_requests(dealer: DealerSocket, handler: RequestHandler, wait_seconds
         if dealer.lost:  # tested only now, so that the broker's last message has been read
             break
         dealer.poll_events()
-        if dealer.refusal:
-            return dealer.refusal
-        if not dealer.connected and time.monotonic() > deadline:
-            return f"could not be reached in {wait_seconds:g} s; check that it is running and that its port is open"
-    return None

@@ -227,8 +227,10 @@ class DealerSocket:
             return None
         return body.bytes if is_single_frame else b""
 
-    def poll_events(self) -> None:
+    def poll_events(self, wait_milliseconds: int = 0) -> None:
         """Updates `connected`, `lost`, `reconnected` and `refusal`. A lost connection may have unread messages."""
+        if wait_milliseconds:
+            self._monitor.poll(wait_milliseconds)
         for event, _ in _monitor_events(self._monitor):
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self.reconnected = self.connected

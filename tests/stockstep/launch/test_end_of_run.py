@@ -1,0 +1,79 @@
+"""The last round of a run: federates that are gone when it is resumed, and a run that had already finished."""
+
+import shutil
+import threading
+from dataclasses import replace
+
+import pytest
+
+from stockstep.federation.folder import model_source
+from stockstep.launch.broker_config import broker_config
+from stockstep.launch.run import run_federation
+from stockstep_broker.control import RunControl
+from stockstep_broker.server import run_broker
+from stockstep_federates.sdk import client
+from stockstep_federates.sdk.federate import Federate
+from stockstep_schemas.journal import read_records
+from tests.stockstep.launch.test_hosts import finish, join
+from tests.stockstep.launch.toy import NAMES, journal_records, serving, toy
+from tests.waiting import free_address, in_thread
+
+
+def resume_broker(federation, out, address, wait):
+    config = replace(broker_config(federation, out, True, server_wait=60), listen=address, linger=wait)
+    return in_thread(run_broker, config, federation.kib, RunControl())
+
+
+def drop_last_acks(out):
+    """Leaves the journal as a broker does that is killed in the last round."""
+    journal = out / "journal.bin"
+    journal.write_bytes(journal.read_bytes()[: list(read_records(journal))[-1 - len(NAMES)].end])
+
+
+def test_a_run_killed_in_its_last_round_resumes_without_the_federates_that_have_left(toy_out, tmp_path, caplog):
+    federation, out, address = toy(tmp_path / "f"), tmp_path / "out", free_address()
+    run_federation(federation, out, transport="embedded")
+    drop_last_acks(out)
+    finish(join(federation, "PUMP", address), resume_broker(federation, out, address, wait=2))
+    assert journal_records(out) == journal_records(toy_out)
+    assert "TANK did not come back in 2 s" in caplog.text
+    assert "PUMP" not in caplog.text
+
+
+def test_a_run_killed_in_its_last_round_resumes_without_a_server_that_has_stopped(toy_out, tmp_path, caplog):
+    with serving(tmp_path / "server", "Gauge") as address:
+        federation = toy(tmp_path / "f", GAUGE={"server": address})
+        run_federation(federation, tmp_path / "out", transport="embedded")
+    drop_last_acks(tmp_path / "out")
+    run_federation(federation, tmp_path / "out", transport="embedded", resume=True, wait=0.2)
+    assert journal_records(tmp_path / "out") == journal_records(toy_out)
+    assert f"GAUGE (the server at {address})" in caplog.text
+
+
+def test_the_federates_of_a_finished_run_are_told_that_it_is_over(tmp_path):
+    federation = toy(tmp_path / "f", GAUGE={"command": ["stockstep", "serve", "models.py:Gauge"]})
+    out, address = tmp_path / "out", free_address()
+    run_federation(federation, out, transport="embedded")
+    before = shutil.copy(out / "journal.bin", tmp_path / "before.bin")
+    parts = [join(federation, name, address) for name in NAMES]
+    while not all(part.done() for part in parts):  # on a busy machine, a federate can start later than the broker ends
+        finish(resume_broker(federation, out, address, wait=60))
+    finish(*parts)
+    assert (out / "journal.bin").read_bytes() == before.read_bytes()
+
+
+@pytest.mark.parametrize("has_broker", [True, False])
+def test_joining_can_be_stopped_only_while_no_broker_is_connected(tmp_path, has_broker):
+    federation, address, stop = toy(tmp_path / "f"), free_address(), threading.Event()
+
+    def new_federate():
+        federate = Federate(model_source(federation.federates["PUMP"], federation.folder, None))
+        federate.handle = lambda frame, handle=federate.handle: stop.set() or handle(frame)
+        return federate
+
+    pump = in_thread(client.join, "PUMP", new_federate, address, None, 60, stopped=stop.is_set)
+    if has_broker:
+        others = [join(federation, name, address) for name in ("TANK", "GAUGE")]
+        finish(resume_broker(federation, tmp_path / "out", address, wait=60), *others)
+    stop.set()
+    assert pump.result(60) is has_broker
