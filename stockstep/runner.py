@@ -2,23 +2,28 @@
 
 import json
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError, canonicalize
 
 from stockstep.builder.federation import federation_files, write_files
 from stockstep.federation.folder import FEDERATION_FILE, Federation, load_federation
+from stockstep.io.output.claim import claim_output_dir
 from stockstep.io.tables.write import write_table
-from stockstep.launch.output_dir import claim_output_dir
 from stockstep.launch.run import check_none_remote, check_runnable, check_transport, run_federation
+from stockstep.launch.run_folder import FEDERATION_FOLDER, RunFolder, working_files
 from stockstep.results.result import Result, read_result
 from stockstep.scenario.loader import Scenario, load, load_document
 from stockstep_broker.control import RunControl
 from stockstep_schemas.errors import input_error, suggest
+from stockstep_schemas.files import write_atomically
 from stockstep_schemas.journal import JOURNAL_FILE
 
 FORMATS = ("csv", "xlsx", "parquet")
+SUMMARY_FILE = "summary.json"
 
 
 def is_federation(path: Path) -> bool:
@@ -76,29 +81,60 @@ def run(
         check_runnable(source)
     options: dict[str, Any] = {"transport": transport, "control": control, "restarts": restarts, "wait": wait}
     options |= {"keys": keys, "heartbeat": heartbeat}
-    if out is None:
-        with tempfile.TemporaryDirectory(prefix="stockstep-") as scratch:
-            return run(source, scratch, report=False, **options)
-    with claim_output_dir(Path(out), resume, inputs=[file]) as folder:
+    if out is not None:
+        return run_in_folder(
+            source, Path(out), partial(run_federation, resume=resume, **options), resume, formats, report
+        )
+    with tempfile.TemporaryDirectory(prefix="stockstep-") as scratch:
+        if isinstance(source, Scenario):
+            write_files(federation_files(source), Path(scratch, FEDERATION_FOLDER))
+            source = load_federation(Path(scratch, FEDERATION_FOLDER))
+        run_federation(source, Path(scratch), **options)
+        return read_result(Path(scratch))
+
+
+def run_in_folder(
+    source: Scenario | Federation,
+    out: Path,
+    execute: Callable[[Federation, Path], object],
+    resume: bool,
+    formats: Sequence[str] = (),
+    report: bool = True,
+) -> Result:
+    """Claims `out`, lets `execute` run the federation in the folder that it is given, and writes the results."""
+    inputs = source.files if isinstance(source, Scenario) else [source.folder]
+    with claim_output_dir(out, "run", inputs) as output:
+        folder = RunFolder(output, resume)
         federation = _build_federation(source, folder, resume) if isinstance(source, Scenario) else source
-        run_federation(federation, folder, resume=resume, **options)
-        return write_results(folder, formats, report)
+        output.check_replaceable(_result_names(federation, formats, report))
+        with folder.running(working_files(federation.federates)):
+            execute(federation, folder.work)
+        with folder.staging_results() as staging:
+            result = write_results(folder.work, staging, formats, report)
+    return replace(result, out=out)
 
 
-def _build_federation(scenario: Scenario, out: Path, resume: bool) -> Federation:
-    """Writes the federation folder into `out`. A resumed run keeps the files that its journal has digests of."""
-    files, folder = federation_files(scenario), out / "federation"
-    if resume and (out / JOURNAL_FILE).exists() and (folder / FEDERATION_FILE).exists():
-        # A server may have moved, or the user may have fixed their code. The replay refuses any changed answer.
-        replaceable = {name: data for name, data in files.items() if name == FEDERATION_FILE or name.endswith(".py")}
-        for name, content in files.items():
-            if name not in replaceable and not _has_content(folder / name, content):
-                problem = f"the inputs have changed since the run in {out} began ({name})"
+def _build_federation(scenario: Scenario, folder: RunFolder, resume: bool) -> Federation:
+    """Writes the run's federation folder. A resumed run keeps the files that its journal has digests of."""
+    files, path, output = federation_files(scenario), folder.work / FEDERATION_FOLDER, folder.output
+    names = {file: folder.name(f"{FEDERATION_FOLDER}/{file}") for file in files}
+    obsolete = [name for name in output.listed(folder.name(FEDERATION_FOLDER)) if name not in names.values()]
+    if resume and (folder.work / JOURNAL_FILE).exists() and (path / FEDERATION_FILE).exists():
+        for file in [file for file in files if not _may_change(file)]:
+            if not _has_content(path / file, files.pop(file)):
+                problem = f"the inputs have changed since the run in {folder.work} began ({file})"
                 fix = "restore the scenario, its tables and any --set, or run without --resume"
                 raise input_error(scenario.path, f"{problem}; {fix}")
-        files = replaceable
-    write_files(files, folder)
-    return load_federation(folder)
+    else:
+        output.check_replaceable(f"{FEDERATION_FOLDER}/{file}" for file in files)
+    with output.staging(obsolete) as staging:
+        write_files({names[file]: content for file, content in files.items()}, staging)
+    return load_federation(path)
+
+
+def _may_change(file: str) -> bool:
+    """A server may move, and the user may fix their code, before a run resumes. Replay refuses any changed answer."""
+    return file == FEDERATION_FILE or (file.startswith("bundles/") and not file.endswith("/bundle.msgpack"))
 
 
 def _has_content(file: Path, content: bytes) -> bool:
@@ -119,19 +155,29 @@ def _check_formats(formats: Sequence[str]) -> None:
             raise input_error("--format", f"cannot be {name!r}; {suggest(name, FORMATS)}")
 
 
-def write_results(out: Path, formats: Sequence[str] = (), report: bool = True) -> Result:
-    """Writes the tables (as CSV and in `formats`), report and summary beside each journal, also private ones."""
+def _result_names(federation: Federation, formats: Sequence[str], report: bool) -> list[str]:
+    """Returns the names of the files that `write_results` will write for this federation."""
+    modules = {address.port.partition(".")[0] for address in federation.record} if federation.metadata else set()
+    tables = [table for table, module in (("series", "Results"), ("orders", "Orders")) if module in modules]
+    names = [f"{table}.{suffix}" for table in tables for suffix in ("csv", *formats)]
+    return [*names, SUMMARY_FILE, *(["report.html"] if report and tables else [])]
+
+
+def write_results(source: Path, target: Path, formats: Sequence[str] = (), report: bool = True) -> Result:
+    """Writes in `target` the tables, the report and the summary of each journal in `source`, also of private ones."""
     _check_formats(formats)
-    result = read_result(out)
+    result = read_result(source)
     for name, table in (("series", result.series if result.arrays else None), ("orders", result.orders)):
         if table is not None:
             for suffix in dict.fromkeys(("csv", *formats)):
-                write_table(out / f"{name}.{suffix}", table.columns)
+                write_table(target / f"{name}.{suffix}", table.columns)
     if report and result.arrays:
         from stockstep.report import write_report  # here, because it is slow to import
 
-        write_report(result)
-    (out / "summary.json").write_text(json.dumps(result.summary, indent=2) + "\n")
-    for journal in sorted(out.glob(f"private/*/{JOURNAL_FILE}")):
-        write_results(journal.parent, formats, report)
+        write_report(result, target)
+    write_atomically(target / SUMMARY_FILE, json.dumps(result.summary, indent=2) + "\n")
+    for journal in sorted(source.glob(f"private/*/{JOURNAL_FILE}")):
+        private = target / journal.parent.relative_to(source)
+        private.mkdir(mode=0o700, parents=True, exist_ok=True)
+        write_results(journal.parent, private, formats, report)
     return result

@@ -6,7 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-TEMPORARY_FILES = ".*.partial"  # the pattern of the files that a killed writer can leave behind
+TEMPORARY_FILES = f".*.{'[0-9a-f]' * 8}.partial"  # the pattern of the files that a killed writer can leave behind
+
+
+@contextmanager
+def errors_named(path: Path) -> Iterator[None]:
+    """Makes every OSError in the block name `path`. The error of a write to a full disk names no file by itself."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
 
 
 @contextmanager
@@ -17,13 +26,12 @@ def atomic_path(path: Path) -> Iterator[Path]:
     """
     temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
     try:
-        temporary.touch(0o600 if path.exists() else 0o666, exist_ok=False)  # the old file may be private
-        yield temporary
-        with suppress(OSError):  # there may be no old file, and some file systems have no permissions
-            shutil.copymode(path, temporary)
-        temporary.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+        with errors_named(path):
+            temporary.touch(0o600 if path.exists() else 0o666, exist_ok=False)  # the old file may be private
+            yield temporary
+            with suppress(OSError):  # there may be no old file, and some file systems have no permissions
+                shutil.copymode(path, temporary)
+            temporary.replace(path)
     finally:
         with suppress(OSError):
             temporary.unlink()

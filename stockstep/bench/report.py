@@ -11,6 +11,7 @@ from stockstep.bench.measure import HELICS_CORES, TRANSPORTS, ResultRow, baselin
 from stockstep.io.formatting import align_columns, format_count
 from stockstep.report import charts
 from stockstep.report.page import Chart, DataTable, Page, PageSection, write_page
+from stockstep_schemas.files import write_atomically
 
 FORMAT = 1
 ROWS_FILE = "sync.json"
@@ -29,7 +30,7 @@ def write_report(rows: Sequence[ResultRow], out: Path, host_count: int) -> Path:
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
     if host_count:
         machine += f"; the federates on {format_count(host_count, 'other host')}"
-    (out / ROWS_FILE).write_text(json.dumps({"format": FORMAT, "machine": machine, "rows": rows}, indent=1) + "\n")
+    write_atomically(out / ROWS_FILE, json.dumps({"format": FORMAT, "machine": machine, "rows": rows}, indent=1) + "\n")
     multi_process_rows = [row for row in rows if row["transport"] != "embedded"]
     ratios = [row["floor_ratio"] for row in multi_process_rows or rows]
     ratio_range = " to ".join(dict.fromkeys([f"{min(ratios):.1f}", f"{max(ratios):.1f}"]))

@@ -39,9 +39,10 @@ def sync(
     """Time a barrier through the broker, and compare it with a plain ZeroMQ baseline and with HELICS."""
     from stockstep.bench.measure import TRANSPORTS, make_rings, measure_rings
     from stockstep.bench.multi_host import lead_benchmark
-    from stockstep.bench.report import format_table, write_report
+    from stockstep.bench.report import ROWS_FILE, format_table, write_report
     from stockstep.bench.testbed import LocalTestbed, Testbed, helics_fork_server
-    from stockstep.launch.output_dir import claim_output_dir
+    from stockstep.io.output.claim import claim_output_dir
+    from stockstep.report.page import REPORT_FILE
     from stockstep_schemas.wire.curve import read_server_keys
 
     options.stop_on_sigterm()
@@ -59,7 +60,8 @@ def sync(
         raise input_error("--hosts", "--host, --keys and --insecure need this option; give the number of other hosts")
     curve_keys = read_server_keys(keys) if keys else None
     with ExitStack() as stack:
-        stack.enter_context(claim_output_dir(out, kind="benchmark"))
+        output = stack.enter_context(claim_output_dir(out, "benchmark"))
+        output.check_replaceable([ROWS_FILE, REPORT_FILE])
         testbed: Testbed
         helics_server = None
         if hosts:
@@ -71,7 +73,9 @@ def sync(
         with options.progress_bar("Measuring") as show_progress:
             results = measure_rings(testbed, helics_server, rings, transports, repeats, show_progress)
         print(json.dumps(results, indent=1) if as_json else format_table(results))
-        _print_to_stderr(f"The plots are in {write_report(results, out, hosts)}")
+        with output.staging() as staging:
+            write_report(results, staging, hosts)
+        _print_to_stderr(f"The plots are in {out / REPORT_FILE}")
 
 
 @bench.command()

@@ -2,8 +2,10 @@
 
 import shlex
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -12,6 +14,9 @@ from stockstep.cli.options import announce
 from stockstep.launch.network_options import NetworkOptions
 from stockstep_schemas.errors import input_error
 from stockstep_schemas.wire.addresses import tcp_address
+
+if TYPE_CHECKING:
+    from stockstep.launch.run_folder import RunFolder
 
 
 def build(
@@ -23,8 +28,8 @@ def build(
     """Write a scenario's federation folder: each model's data, and the KIB XML that connects the models."""
     from stockstep.builder.federation import federation_files, write_files
     from stockstep.federation.folder import Federation, load_federation
+    from stockstep.io.output.claim import claim_output_dir
     from stockstep.launch.docker.compose import write_compose
-    from stockstep.launch.output_dir import claim_output_dir
     from stockstep.runner import open_source
 
     source = open_source(path, options.parse_overrides(settings))
@@ -35,8 +40,9 @@ def build(
     else:
         options.print_notes(source.notes)
         files = federation_files(source)
-        with claim_output_dir(out or Path("federation"), kind="federation", inputs=[source.path]) as folder:
-            write_files(files, folder)
+        folder = out or Path("federation")
+        with claim_output_dir(folder, "federation", source.files) as output, output.staging(output.listed()) as staging:
+            write_files(files, staging)
         federation = load_federation(folder)
         print(f"Wrote {folder}, with the models {', '.join(federation.federates)}.")
     if compose:
@@ -57,10 +63,18 @@ def broker(
     """Run only the broker, and wait for the models to connect to it."""
     from stockstep.federation.folder import load_federation
     from stockstep.launch.hosts import start_broker
+    from stockstep.report.terminal import result_lines
+    from stockstep.runner import run_in_folder
 
     options.stop_on_sigterm()
     network = NetworkOptions(keys, insecure, heartbeat, wait)
-    start_broker(load_federation(federation), out, tcp_address(host, port), network, resume, announce, _report_results)
+    address = tcp_address(host, port)
+    with options.progress_bar("Running") as progress:
+        execute = partial(
+            start_broker, address=address, network=network, resume=resume, announce=announce, show_progress=progress
+        )
+        result = run_in_folder(load_federation(federation), out, execute, resume)
+    announce("\n".join(result_lines(result)))
 
 
 def federate(
@@ -74,21 +88,25 @@ def federate(
     insecure: options.InsecureOption = False,
     wait: options.WaitOption = 600,
     heartbeat: options.HeartbeatOption = 10,
+    supervised: Annotated[bool, Option(hidden=True, help="Leave the private folder to `stockstep run`.")] = False,
 ) -> None:
     """Run one model, and connect it to a broker for one run."""
     from stockstep.launch.hosts import find_entry, start_federate
-    from stockstep.launch.output_dir import private_folder
+    from stockstep.launch.run_folder import claim_private_folder
     from stockstep_schemas.journal import JOURNAL_FILE
 
     options.stop_on_sigterm()
-    entry, folder = find_entry(name, federation, python, bundle)
-    private = private or Path(f"{name}-private")
-    with private_folder(private):
-        modified_before = _modification_time(private / JOURNAL_FILE)
-        start_federate(name, entry, folder, broker, NetworkOptions(keys, insecure, heartbeat, wait), private)
+    entry, entry_folder = find_entry(name, federation, python, bundle)
+    join = partial(start_federate, name, entry, entry_folder, broker, NetworkOptions(keys, insecure, heartbeat, wait))
+    if supervised:
+        join(private)
+        return
+    with claim_private_folder(private or Path(f"{name}-private")) as folder:
+        with folder.running([JOURNAL_FILE]):
+            join(folder.work)
         announce(f"{name} finished")
-        if _modification_time(private / JOURNAL_FILE) != modified_before:
-            _report_results(private)  # the owner's private results, which were not sent to the broker
+        if (folder.work / JOURNAL_FILE).exists():
+            _write_private_results(folder)
 
 
 def serve(
@@ -125,12 +143,11 @@ def keys(
         print(f"{name}: keep {out / name}.key secret, and share {out / name}.pub")
 
 
-def _report_results(folder: Path) -> None:
+def _write_private_results(folder: "RunFolder") -> None:
+    """Writes the owner's results that were not sent to the broker."""
     from stockstep.report.terminal import result_lines
     from stockstep.runner import write_results
 
-    announce("\n".join(result_lines(write_results(folder))))
-
-
-def _modification_time(path: Path) -> int | None:
-    return path.stat().st_mtime_ns if path.exists() else None
+    with folder.staging_results() as staging:
+        result = write_results(folder.work, staging)
+    announce("\n".join(result_lines(replace(result, out=folder.output.path))))

@@ -1,6 +1,7 @@
 """The commands that look inside a run: `stockstep status` and `journal`."""
 
 import json
+import sys
 import time
 from pathlib import Path
 from typing import Annotated
@@ -18,9 +19,10 @@ def status(
     as_json: Annotated[bool, Option("--json", help="Print the status as one JSON object.")] = False,
 ) -> None:
     """Show how far a run is, the state of each model, and which models it is waiting for."""
+    from stockstep.launch.run_folder import latest_run
     from stockstep_broker.control import FORMAT, read_status
 
-    run = read_status(out)
+    run = read_status(latest_run(out))
     if run is None:
         raise input_error(out, "no run has left its status here; give the --out folder of a run or a broker")
     if as_json:
@@ -50,6 +52,7 @@ def journal(
 ) -> None:
     """List a run's ports, print the tables that passed through them, or replay one model."""
     from stockstep.launch import inspect_journal
+    from stockstep.launch.run_folder import latest_run
     from stockstep_schemas.journal import JOURNAL_FILE, read_header
 
     print_tables = as_json or (model, port, tick) != (None, None, None)
@@ -57,7 +60,9 @@ def journal(
         raise input_error("--replay", "--federation, --python and --bundle are only for a replay; add --replay NAME")
     if replay is not None and print_tables:
         raise input_error("--replay", "a replay prints no tables; remove --model, --port, --tick and --json")
-    file = path / JOURNAL_FILE if path.is_dir() else path
+    file = latest_run(path) / JOURNAL_FILE if path.is_dir() else path
+    if path not in (file, file.parent):
+        print(f"note: reading {file}, which is from the last run; that run has not finished", file=sys.stderr)
     read_header(file)  # raises if the file is not a journal
     if replay is not None:
         print(inspect_journal.replay(file, replay, federation, python, bundle))

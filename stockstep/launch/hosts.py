@@ -27,11 +27,10 @@ def start_broker(
     network: NetworkOptions,
     resume: bool,
     announce: Callable[[str], None],
-    on_finished: Callable[[Path], object],
+    show_progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> None:
-    """Runs a broker that all federates except servers must join. Calls `on_finished` while `out` is still claimed."""
+    """Runs a broker that all federates except servers must join. It writes its journal in the claimed folder `out`."""
     from stockstep.launch.broker_config import broker_config
-    from stockstep.launch.output_dir import claim_output_dir
     from stockstep_broker.server import run_broker
 
     keys, wait, heartbeat = network.keys, network.wait, network.heartbeat
@@ -45,13 +44,12 @@ def start_broker(
         if status.address and not announced:
             announced = True
             announce(f"listening at {status.address} for {', '.join(clients)}")
+        show_progress(status.time, status.end)
 
-    with claim_output_dir(out, resume, inputs=[federation.file]):
-        base = broker_config(federation, out, resume, server_wait=wait, join_wait=wait, keys=keys, heartbeat=heartbeat)
-        linger = min(_MAX_LINGER_SECONDS, wait)
-        config = replace(base, listen=address if clients else None, keys=curve_keys, linger=linger)
-        run_broker(config, federation.kib, RunControl(on_status))
-        on_finished(out)
+    base = broker_config(federation, out, resume, server_wait=wait, join_wait=wait, keys=keys, heartbeat=heartbeat)
+    linger = min(_MAX_LINGER_SECONDS, wait)
+    config = replace(base, listen=address if clients else None, keys=curve_keys, linger=linger)
+    run_broker(config, federation.kib, RunControl(on_status))
 
 
 def find_entry(

@@ -15,9 +15,10 @@ import tempfile
 from pathlib import Path
 
 from stockstep.federation.folder import load_federation
+from stockstep.io.output.claim import claim_output_dir
+from stockstep.io.output.manifest import MARKER_FILE
 from stockstep.launch.docker.host_folders import write_host_folders
 from stockstep.launch.docker.image import IMAGE_UID, chown_tree, container_user, grant_group_write
-from stockstep.launch.output_dir import MARKER_FILE, claim_output_dir
 from stockstep_schemas.errors import InputError, input_error
 from stockstep_schemas.wire.curve import BROKER
 
@@ -36,7 +37,7 @@ def prepare_volumes(server_addresses: dict[str, str]) -> None:
             problem = f"this file runs SIM, ISM and LP, but the scenario needs {', '.join(models)}"
             fix = "write a compose file for it with `stockstep build SCENARIO --out FOLDER --compose`"
             raise input_error("compose.yaml", f"{problem}; {fix}")
-        with claim_output_dir(_OUT, resume=(_OUT / MARKER_FILE).exists()):
+        with claim_output_dir(_OUT, "run"):
             pass  # refuses an unusable folder now, before the federates wait for a broker
         for old_folder in _HOSTS.glob("*/*"):
             shutil.rmtree(old_folder)

@@ -13,13 +13,13 @@ from stockstep.results.result import Result
 from stockstep.results.study import Sweep, Tuning
 
 
-def write_report(result: Result) -> Path:
-    return write_page(run_page(result), result.out)
+def write_report(result: Result, folder: Path) -> Path:
+    return write_page(run_page(result), folder)
 
 
-def write_sweep_report(sweep: Sweep) -> Path:
-    return write_page(sweep_page(sweep), sweep.out)
+def write_sweep_report(sweep: Sweep, folder: Path) -> Path:
+    return write_page(sweep_page(sweep), folder)
 
 
-def write_tuning_report(tuning: Tuning) -> Path:
-    return write_page(tuning_page(tuning), tuning.out)
+def write_tuning_report(tuning: Tuning, folder: Path) -> Path:
+    return write_page(tuning_page(tuning), folder)

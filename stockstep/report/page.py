@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from stockstep.report.charts import Figure
+from stockstep_schemas.files import atomic_path
 
 REPORT_FILE = "report.html"
 _ASSETS = Path(__file__).parent
@@ -64,7 +65,7 @@ def write_page(page: Page, folder: Path) -> Path:
     template = environment.from_string((_ASSETS / "page.html").read_text(encoding="utf-8"))
     body = template.render(page=page, sections=[section for section in page.sections if section])
     path = folder / REPORT_FILE
-    with path.open("wb") as file:
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
         file.write(body.encode(errors="replace"))
         # The scripts come last, so that the browser shows the conclusion while they load.
         for script in (plotly_script(), _ASSETS / "page.js"):

@@ -16,6 +16,7 @@ from stockstep.scenario.schema import json_schema
 from stockstep.scenario.units import HOURS, hours
 from stockstep.starter.guess import Guess
 from stockstep_schemas.errors import InputError, Place, Problems, input_error, suggest
+from stockstep_schemas.files import atomic_path, write_atomically
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 DEFAULT_LEAD_TIMES = {"hour": "4h", "day": "7d", "week": "2w", "month": "1mo"}
@@ -62,7 +63,7 @@ def write_scenario(guess: Guess, out: Path, lead_time: str | None = None, copy: 
     text = _scenario_text(source, demand, guess.period, time, warmup, assumptions)
     out.mkdir(parents=True, exist_ok=True)
     if copy:
-        shutil.copyfile(data_file, out / data_file.name)
+        _copy(data_file, out / data_file.name)
     summary = [*demand.summary, *(f"note: {warning}" for warning in demand.warnings)]
     return StarterScenario(_write_with_schema(out, text), summary, assumptions)
 
@@ -84,7 +85,7 @@ def copy_example(name: str, out: Path) -> Path:
     for file in files:
         (out / file).parent.mkdir(parents=True, exist_ok=True)
         if file != _SCENARIO_FILE:
-            shutil.copyfile(folder / file, out / file)
+            _copy(folder / file, out / file)
     return _write_with_schema(out, (folder / _SCENARIO_FILE).read_text(encoding="utf-8").removeprefix(_SCHEMA_COMMENT))
 
 
@@ -97,11 +98,15 @@ def _check_no_overwrite(out: Path, files: list[Path]) -> None:
             raise input_error(path, "this file exists, and is never overwritten; move it, or give --out another folder")
 
 
+def _copy(source: Path, target: Path) -> None:
+    with source.open("rb") as file, atomic_path(target) as temporary, temporary.open("wb") as copy:
+        shutil.copyfileobj(file, copy)
+
+
 def _write_with_schema(out: Path, text: str) -> Path:
     if not os.path.lexists(out / _SCHEMA_FILE):
-        (out / _SCHEMA_FILE).write_text(json.dumps(json_schema(), indent=1) + "\n", encoding="utf-8")
-    with (out / _SCENARIO_FILE).open("x", encoding="utf-8") as file:
-        file.write(_SCHEMA_COMMENT + text)
+        write_atomically(out / _SCHEMA_FILE, json.dumps(json_schema(), indent=1) + "\n")
+    write_atomically(out / _SCENARIO_FILE, _SCHEMA_COMMENT + text)
     return out / _SCENARIO_FILE
 
 

@@ -13,7 +13,7 @@ from typing import Any
 from stockstep import runner
 from stockstep.builder.federation import write_files
 from stockstep.federation.folder import load_federation
-from stockstep.launch.output_dir import claim_output_dir
+from stockstep.io.output.claim import claim_output_dir
 from stockstep.studio.map_edits import build_kib, edits_file
 from stockstep.studio.path_checks import path_within
 from stockstep.studio.project import Project
@@ -99,8 +99,8 @@ class ProjectJobs:
             scenario = self.project.scenario()
             edited = build_kib(scenario) if edits_file(scenario.path).exists() else None
             out = self.results_path(f"run-{1 + max(map(_run_number, self.run_names()), default=0)}")
-            with claim_output_dir(out):
-                write_files(edited.files if edited else {}, out / "federation")
+            with claim_output_dir(out, "run") as output, output.staging() as staging:
+                write_files(edited.files if edited else {}, staging / "federation")
             source = load_federation(out / "federation") if edited else scenario
             keys = self.project.folder / "keys"
             work = partial(runner.run, source, out, control=control, keys=keys if keys.is_dir() else None)

@@ -15,11 +15,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from stockstep.builder.federation import federation_files
-from stockstep.launch.output_dir import claim_output_dir
+from stockstep.io.output.claim import claim_output_dir
+from stockstep.io.output.folder import OutputFolder
 from stockstep.scenario.loader import Scenario
 from stockstep.study.workers import Outcome, WorkerPool, open_pool
-from stockstep_schemas.errors import input_error
-from stockstep_schemas.files import write_atomically
+from stockstep_schemas.files import errors_named, write_atomically
 
 FORMAT = 1
 CACHE_FILE = "ledger.jsonl"
@@ -28,11 +28,13 @@ _STOP_POLL_SECONDS = 0.2
 
 
 class ResultCache:
-    """The outcomes of a study's successful runs, in memory and in the cache file in `folder`."""
+    """The outcomes of a study's successful runs, in memory and in the cache file in the `output` folder."""
 
-    def __init__(self, folder: Path, pool: WorkerPool, resume: bool, stop: threading.Event | None = None) -> None:
-        self.folder = folder
-        self._file, self._pool, self._stop = folder / CACHE_FILE, pool, stop or threading.Event()
+    def __init__(
+        self, output: OutputFolder, pool: WorkerPool, resume: bool, stop: threading.Event | None = None
+    ) -> None:
+        self.output = output
+        self._file, self._pool, self._stop = output.path / CACHE_FILE, pool, stop or threading.Event()
         self._outcomes: dict[str, Outcome] = {}
         self._external_keys: set[str] = set()
         if resume and self._file.exists():
@@ -83,7 +85,7 @@ class ResultCache:
             outcome = {"error": f"{type(error).__name__}: {error}"}
         if "error" not in outcome:
             self._outcomes[key] = outcome
-            with self._file.open("a") as file:
+            with errors_named(self._file), self._file.open("a") as file:
                 file.write(_to_line(key, outcome))
         return outcome
 
@@ -102,13 +104,11 @@ def open_cache(
     resume: bool,
     stop: threading.Event | None,
 ) -> Iterator[ResultCache]:
-    """Claims a study's folder, and deletes the old `result_files`, so that they are not mistaken for new results."""
-    if clashes := {path.resolve() for path in inputs} & {Path(out, name).resolve() for name in result_files}:
-        raise input_error(min(clashes), f"the {kind} would overwrite this file; choose another --out")
-    with open_pool(workers, scheduler) as pool, claim_output_dir(Path(out), resume=True, kind=kind) as folder:
-        for name in result_files:
-            (folder / name).unlink(missing_ok=True)
-        yield ResultCache(folder, pool, resume, stop)
+    """Claims a study's folder. The study is refused now if it could not write its `result_files` at the end."""
+    with open_pool(workers, scheduler) as pool, claim_output_dir(Path(out), kind, inputs) as output:
+        output.check_replaceable(result_files if CACHE_FILE in output.listed() else [*result_files, CACHE_FILE])
+        with output.writing([CACHE_FILE]):
+            yield ResultCache(output, pool, resume, stop)
 
 
 def _uses_external_code(scenario: Scenario) -> bool:

@@ -3,11 +3,14 @@
 import logging
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from stockstep.io.output.folder import UNFINISHED, OutputFolder
 from stockstep.report import write_sweep_report
-from stockstep.results.study import KPIS, SWEEP_FILE, Row, Sweep, study_to_json, summarise, write_rows
+from stockstep.results.study import KPIS, SWEEP_FILE, Row, Sweep, read_sweep, study_to_json, summarise, write_rows
 from stockstep.scenario.loader import Scenario
 from stockstep.study.cache import open_cache
 from stockstep.study.design import Combination, Design, build_design
@@ -27,6 +30,7 @@ class ScenarioOutline(NamedTuple):
     name: str
     first_replication: int
     settings: Row  # its item in `Sweep.settings`
+    files: list[Path]
 
 
 def sweep(
@@ -53,7 +57,8 @@ def sweep(
     progress      a function that is called with the number of finished runs and the total
     stop          an event that any thread may set; the sweep then returns with the runs that have finished
 
-    A failed run raises no exception. It is listed in the result's `failures`, and its row has fewer `runs`.
+    A failed run raises no exception. It is listed in the result's `failures`, and its row has fewer `runs`. If
+    `out` holds the results of a sweep without failures, they are kept, and the result's `out` is a subfolder.
     """
     design = build_design(source, vary, replications, overrides)
     outlines = check_combinations(design.combinations)
@@ -66,22 +71,44 @@ def sweep(
     ]
     outcomes: dict[tuple[int, int], Outcome] = {}
     progress = progress or (lambda done, total: None)
-    with open_cache(out, "sweep", _RESULT_FILES, design.inputs, workers, scheduler, resume, stop) as cache:
+    inputs = {*design.inputs, *(file for outline in outlines for file in outline.files)}
+    with open_cache(out, "sweep", _RESULT_FILES, inputs, workers, scheduler, resume, stop) as cache:
         progress(0, len(runs))
         try:
             for position, outcome in cache.run(design.combinations[row].load(number) for row, number in runs):
                 outcomes[runs[position]] = outcome
                 progress(len(outcomes), len(runs))
         finally:
-            result = _build_result(design, outlines, outcomes, cache.folder, finished=len(outcomes) == len(runs))
+            result = _build_result(design, outlines, outcomes, Path(out), finished=len(outcomes) == len(runs))
             if result.runs:
-                write_rows(result.out / "sweep.csv", result.rows)
-                write_rows(result.out / "runs.csv", result.runs)
-                write_atomically(result.out / SWEEP_FILE, study_to_json(result))
-                write_sweep_report(result)
-        if result.finished and not result.failures:
+                result = _write_results(result, cache.output)
+        if _is_whole(result):
             cache.forget_external_runs()
     return result
+
+
+def _is_whole(sweep: Sweep) -> bool:
+    return sweep.finished and not sweep.failures
+
+
+def _write_results(sweep: Sweep, output: OutputFolder) -> Sweep:
+    """Writes the files, and returns the sweep with their folder. Partial results never replace whole ones."""
+    subfolder = ""
+    with suppress(InputError):  # there are no earlier results
+        if not _is_whole(sweep) and _is_whole(read_sweep(output.path)):
+            subfolder = UNFINISHED
+    with output.staging(obsolete=output.listed(UNFINISHED)) as staging:
+        folder = staging / subfolder
+        folder.mkdir(exist_ok=True)
+        write_rows(folder / "sweep.csv", sweep.rows)
+        write_rows(folder / "runs.csv", sweep.runs)
+        write_atomically(folder / SWEEP_FILE, study_to_json(sweep))
+        write_sweep_report(sweep, folder)
+    if subfolder:
+        log.warning(
+            "note: the earlier results are kept, and this sweep's partial results are in %s", sweep.out / subfolder
+        )
+    return replace(sweep, out=output.path / subfolder)
 
 
 def check_combinations(combinations: Sequence[Combination]) -> list[ScenarioOutline]:
@@ -100,7 +127,7 @@ def check_combinations(combinations: Sequence[Combination]) -> list[ScenarioOutl
         strategy = scenario.control.strategy
         strategy_keys = strategy and strategy.model_dump(include={"method", "smoothing", "service_level"})
         settings = {"period": scenario.spec.period, "strategy": strategy_keys}
-        outlines.append(ScenarioOutline(scenario.name, scenario.spec.replication, settings))
+        outlines.append(ScenarioOutline(scenario.name, scenario.spec.replication, settings, scenario.files))
     if problems:
         raise InputError(*problems)
     for note in list(notes)[:_MAX_NOTES]:

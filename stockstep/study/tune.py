@@ -85,9 +85,9 @@ def tune(
         candidates = [replace(combination, demand_cache=baseline.demand_cache) for combination in combinations]
     else:
         candidates = _default_candidates(baseline, scenario)
-    check_combinations(candidates)
+    inputs = {*scenario.files, *(file for outline in check_combinations(candidates) for file in outline.files)}
 
-    with open_cache(out, "tuning", _RESULT_FILES, design.inputs, workers, scheduler, resume, stop) as cache:
+    with open_cache(out, "tuning", _RESULT_FILES, inputs, workers, scheduler, resume, stop) as cache:
         evaluator = _CandidateEvaluator(cache, scenario.spec.replication, progress)
         trials = _search(evaluator, candidates, fill_rate, end=periods[split - 1])
         points = [_to_point(row) for _, row in trials]
@@ -97,7 +97,7 @@ def tune(
         later, before = evaluator.evaluate([winner.with_changes(holdout_only), baseline.with_changes(holdout_only)], 0)
         tuned_scenario = winner.load()
         tuning = Tuning(
-            cache.folder,
+            Path(out),
             scenario.name,
             scenario.spec.period,
             fill_rate,
@@ -111,7 +111,8 @@ def tune(
             trials=[row for _, row in trials],
             safety_stock=_recommend_safety_stock(tuned_scenario),
         )
-        _write_results(tuning, tuned_scenario, original_text)
+        with cache.output.staging() as staging:
+            _write_results(tuning, tuned_scenario, original_text, staging)
         cache.forget_external_runs()
     return tuning
 
@@ -226,13 +227,13 @@ def _recommend_safety_stock(scenario: Scenario) -> list[Row]:
     ]
 
 
-def _write_results(tuning: Tuning, scenario: Scenario, original_text: str) -> None:
+def _write_results(tuning: Tuning, scenario: Scenario, original_text: str, folder: Path) -> None:
     data = relocate_paths(scenario.inputs.document.data, scenario.path.parent.resolve(), tuning.out.resolve())
     if scenario.spec.variant:
         data["variant"] = None  # its keys are already applied, and applying them again would undo the tuned ones
     data["name"] = data.get("name") or scenario.name
-    write_atomically(tuning.scenario, rewrite_or_dump(original_text, data))
-    write_rows(tuning.out / "safety_stock.csv", tuning.safety_stock)
-    write_rows(tuning.out / "trials.csv", tuning.trials)
-    write_atomically(tuning.out / TUNING_FILE, study_to_json(tuning))
-    write_tuning_report(tuning)
+    write_atomically(folder / tuning.scenario.name, rewrite_or_dump(original_text, data))
+    write_rows(folder / "safety_stock.csv", tuning.safety_stock)
+    write_rows(folder / "trials.csv", tuning.trials)
+    write_atomically(folder / TUNING_FILE, study_to_json(tuning))
+    write_tuning_report(tuning, folder)

@@ -27,7 +27,6 @@ from stockstep.launch.broker_config import config_to_json
 from stockstep.launch.docker.compose import BROKER_PORT, federate_command
 from stockstep.launch.docker.host_folders import write_host_folders
 from stockstep.launch.docker.image import chown_tree, container_user, custom_image, grant_group_write, write_context
-from stockstep.launch.output_dir import PRIVATE_KIND, write_marker
 from stockstep.launch.processes import RUN_MODULE, LineHandler, OutputLog
 from stockstep.launch.supervisor import Child, Supervisor
 from stockstep_broker.config import BrokerConfig
@@ -112,7 +111,8 @@ def run_containers(
         return Container(container, out / "logs" / f"{name}.log", on_line)
 
     def start_federate(name: str, _broker_address: str) -> Child:
-        return start(name, federate_command(name), Mount("/private", str(out / "private" / name), type="bind"), None)
+        private = Mount("/private", str(out / "private" / name), type="bind")
+        return start(name, federate_command(name, "--supervised"), private, None)
 
     def start_broker(on_line: LineHandler) -> Child:
         command = ["python", "-m", "stockstep_broker", "/kit/config.json"]
@@ -150,7 +150,6 @@ def _prepare_mounts(config: BrokerConfig, hosts: Path, models: list[str], user: 
     (out / "logs").mkdir(exist_ok=True)
     for private in (out / "private" / name for name in models):
         private.mkdir(mode=0o700, parents=True, exist_ok=True)
-        write_marker(private, PRIVATE_KIND)  # without it, the federate would refuse the files of a resumed run
         grant_group_write(private, user)
 
 

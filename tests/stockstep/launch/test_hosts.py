@@ -30,7 +30,7 @@ def keys(tmp_path):
 def broker(federation, out, keys=None, address="tcp://127.0.0.1:*", wait=60):
     announcements = queue.SimpleQueue()
     network = NetworkOptions(keys, insecure=False, heartbeat=10, wait=wait)
-    options = {"resume": False, "announce": announcements.put, "on_finished": lambda _: None}
+    options = {"resume": False, "announce": announcements.put}
     done = in_thread(start_broker, federation, out, address, network, **options)
     return SimpleNamespace(done=done, address=announcements.get(timeout=60).split()[2] if "*" in address else address)
 

@@ -115,6 +115,6 @@ def test_a_report_does_not_import_plotly(tmp_path):
     out = run(tmp_path, **hubs({"A": [(10, 12)]})).out
     program = (
         "import pathlib, sys; from stockstep.runner import write_results;"
-        "write_results(pathlib.Path(sys.argv[1])); print({'plotly', 'jinja2'} & set(sys.modules))"
+        "write_results(*[pathlib.Path(sys.argv[1])] * 2); print({'plotly', 'jinja2'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", program, out], text=True) == "{'jinja2'}\n"

@@ -7,9 +7,9 @@ from ruamel.yaml import YAML
 
 from stockstep.federation.digests import input_digests
 from stockstep.federation.folder import load_entry, load_federation
+from stockstep.io.output.claim import claim_output_dir
 from stockstep.launch.docker.compose import write_compose
 from stockstep.launch.docker.host_folders import write_host_folders
-from stockstep.launch.output_dir import claim_output_dir
 from stockstep_schemas.bundle import Bundle, pack_bundle
 from stockstep_schemas.errors import InputError
 from stockstep_schemas.wire.curve import make_keys
@@ -80,8 +80,8 @@ def test_a_commands_folder_is_copied_without_the_secret_keys_and_the_runs_in_it(
     home = tmp_path / "study"
     make_keys(home / "keys", ["broker"])
     (home / "licence.key").write_text("the command's own")
-    with claim_output_dir(home / "results") as results:
-        (results / "series.csv").touch()
+    with claim_output_dir(home / "results", "run") as results:
+        (results.path / "series.csv").touch()
     write_host_folders(toy(tmp_path / "f", PUMP={"command": ["./pump"], "directory": str(home)}), tmp_path / "hosts")
     copied = tmp_path / "hosts" / "PUMP" / "federation" / "outside"
     assert sorted(path.name for path in copied.rglob("*") if path.is_file()) == ["broker.pub", "licence.key"]
