@@ -3,7 +3,8 @@
 #   docker compose -f compose.yaml -f deploy/external-ism.yaml up
 #
 # To use your own ISM, set the image and command of `ism`. It must listen on port 2020 as a CURVE server with the
-# key in /kit/keys/ISM.key, and should accept only /kit/keys/broker.pub. Those files belong to user 10001.
+# key in /kit/keys/ISM.key, and should accept only /kit/keys/broker.pub. Those files belong to user 10001. Docker
+# restarts it if it exits with any status but 0, so it should exit with 0 after `finish` and after a `failure`.
 
 services:
   prepare:

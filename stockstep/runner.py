@@ -105,6 +105,8 @@ def run_in_folder(
     inputs = source.files if isinstance(source, Scenario) else [source.folder]
     with claim_output_dir(out, "run", inputs) as output:
         folder = RunFolder(output, resume)
+        if not resume:
+            folder.discard_unfinished()
         federation = _build_federation(source, folder, resume) if isinstance(source, Scenario) else source
         output.check_replaceable(_result_names(federation, formats, report))
         with folder.running(working_files(federation.federates)):

@@ -1,7 +1,6 @@
 """The commands for a run on several hosts: `stockstep build`, `broker`, `federate`, `serve` and `keys`."""
 
 import shlex
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -62,19 +61,26 @@ def broker(
 ) -> None:
     """Run only the broker, and wait for the models to connect to it."""
     from stockstep.federation.folder import load_federation
+    from stockstep.launch.docker.service import broker_service
     from stockstep.launch.hosts import start_broker
     from stockstep.report.terminal import result_lines
     from stockstep.runner import run_in_folder
+    from stockstep_broker.control import Status
+
+    def on_status(status: Status) -> None:
+        service.record_start()
+        show_progress(status.time, status.end)
 
     options.stop_on_sigterm()
-    network = NetworkOptions(keys, insecure, heartbeat, wait)
-    address = tcp_address(host, port)
-    with options.progress_bar("Running") as progress:
-        execute = partial(
-            start_broker, address=address, network=network, resume=resume, announce=announce, show_progress=progress
+    network, address = NetworkOptions(keys, insecure, heartbeat, wait), tcp_address(host, port)
+    with broker_service() as service:
+        resume = resume or service.must_resume
+        start = partial(
+            start_broker, address=address, network=network, resume=resume, announce=announce, on_status=on_status
         )
-        result = run_in_folder(load_federation(federation), out, execute, resume)
-    announce("\n".join(result_lines(result)))
+        with options.progress_bar("Running") as show_progress:
+            result = run_in_folder(load_federation(federation), out, start, resume)
+        announce("\n".join(result_lines(result)))
 
 
 def federate(
@@ -91,21 +97,22 @@ def federate(
     supervised: Annotated[bool, Option(hidden=True, help="Leave the private folder to `stockstep run`.")] = False,
 ) -> None:
     """Run one model, and connect it to a broker for one run."""
+    from stockstep.launch.docker.service import model_service
     from stockstep.launch.hosts import find_entry, start_federate
     from stockstep.launch.run_folder import claim_private_folder
     from stockstep_schemas.journal import JOURNAL_FILE
 
     options.stop_on_sigterm()
-    entry, entry_folder = find_entry(name, federation, python, bundle)
-    join = partial(start_federate, name, entry, entry_folder, broker, NetworkOptions(keys, insecure, heartbeat, wait))
-    if supervised:
-        join(private)
-        return
-    with claim_private_folder(private or Path(f"{name}-private")) as folder:
-        with folder.running([JOURNAL_FILE]):
-            join(folder.work)
-        announce(f"{name} finished")
-        if (folder.work / JOURNAL_FILE).exists():
+    network = NetworkOptions(keys, insecure, heartbeat, wait)
+    with model_service() as service:
+        entry, entry_folder = find_entry(name, federation, service.substitute or python, bundle)
+        join = partial(start_federate, name, entry, entry_folder, broker, network, stopped=service.is_run_over)
+        if supervised or service.substitute:
+            join(private if supervised else None)
+            return
+        with claim_private_folder(private or Path(f"{name}-private")) as folder:
+            with folder.running([JOURNAL_FILE]):
+                announce(f"{name} finished" if join(folder.work) else f"{name} stops, because the run is over")
             _write_private_results(folder)
 
 
@@ -120,11 +127,17 @@ def serve(
     heartbeat: options.HeartbeatOption = 10,
 ) -> None:
     """Run a model as a server that any number of brokers can connect to."""
+    from stockstep.launch.docker.service import model_service
     from stockstep.launch.serve import start_server
 
     options.stop_on_sigterm()
-    with suppress(KeyboardInterrupt):  # Ctrl-C is the normal way to stop a server
-        start_server(model, tcp_address(host, port), NetworkOptions(keys, insecure, heartbeat), bundle, once, announce)
+    network, address = NetworkOptions(keys, insecure, heartbeat), tcp_address(host, port)
+    with model_service() as service:
+        try:
+            start_server(service.substitute or model, address, network, bundle, once, announce, service.is_run_over)
+        except KeyboardInterrupt:  # the normal way to stop a server, but Docker must restart a service that is killed
+            if service.is_in_compose:
+                raise
 
 
 def keys(
@@ -144,10 +157,16 @@ def keys(
 
 
 def _write_private_results(folder: "RunFolder") -> None:
-    """Writes the owner's results that were not sent to the broker."""
+    """Writes the owner's results that were not sent to the broker, if the model has kept any to the end."""
+    from stockstep_schemas.journal import JOURNAL_FILE
+
+    if not (journal := folder.work / JOURNAL_FILE).exists():
+        return
     from stockstep.report.terminal import result_lines
+    from stockstep.results.journal_reader import read_recorded_run
     from stockstep.runner import write_results
 
-    with folder.staging_results() as staging:
-        result = write_results(folder.work, staging)
-    announce("\n".join(result_lines(replace(result, out=folder.output.path))))
+    if read_recorded_run(journal).finished:
+        with folder.staging_results() as staging:
+            result = write_results(folder.work, staging)
+        announce("\n".join(result_lines(replace(result, out=folder.output.path))))

@@ -5,6 +5,7 @@ Some imports are inside functions, so that a federate's process does not load th
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from stockstep.federation.folder import FederateEntry, Federation, load_entry, model_source
@@ -27,7 +28,7 @@ def start_broker(
     network: NetworkOptions,
     resume: bool,
     announce: Callable[[str], None],
-    show_progress: Callable[[int, int], None] = lambda done, total: None,
+    on_status: Callable[[Status], object] = lambda status: None,
 ) -> None:
     """Runs a broker that all federates except servers must join. It writes its journal in the claimed folder `out`."""
     from stockstep.launch.broker_config import broker_config
@@ -39,17 +40,17 @@ def start_broker(
     curve_keys = read_keys(keys, BROKER, clients) if keys else None
     announced = False
 
-    def on_status(status: Status) -> None:
+    def report(status: Status) -> None:
         nonlocal announced
         if status.address and not announced:
             announced = True
             announce(f"listening at {status.address} for {', '.join(clients)}")
-        show_progress(status.time, status.end)
+        on_status(status)
 
     base = broker_config(federation, out, resume, server_wait=wait, join_wait=wait, keys=keys, heartbeat=heartbeat)
     linger = min(_MAX_LINGER_SECONDS, wait)
     config = replace(base, listen=address if clients else None, keys=curve_keys, linger=linger)
-    run_broker(config, federation.kib, RunControl(on_status))
+    run_broker(config, federation.kib, RunControl(report))
 
 
 def find_entry(
@@ -73,16 +74,23 @@ def find_entry(
 
 
 def start_federate(
-    name: str, entry: FederateEntry, folder: Path, broker: str, network: NetworkOptions, private: Path | None
-) -> None:
-    """Joins the broker at the address `broker`, and answers its requests until the run ends."""
+    name: str,
+    entry: FederateEntry,
+    folder: Path,
+    broker: str,
+    network: NetworkOptions,
+    private: Path | None,
+    stopped: Callable[[], bool] = lambda: False,
+) -> bool:
+    """Joins the broker at the address `broker`. Returns True when the run has finished, or False if it is `stopped`."""
     check_address("--broker", broker)
     check_secured(broker, network.keys is not None, network.insecure)
     if entry.server:
         raise input_error(name, f"this model is the server at {entry.server}; start it there with `stockstep serve`")
     curve_keys = read_keys(network.keys, name, [BROKER]) if network.keys else None
     private = private and private.absolute()
-    join(name, lambda: open_handler(name, entry, folder, private), broker, curve_keys, network.wait, network.heartbeat)
+    new_handler = partial(open_handler, name, entry, folder, private)
+    return join(name, new_handler, broker, curve_keys, network.wait, network.heartbeat, stopped)
 
 
 def open_handler(

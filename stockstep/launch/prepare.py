@@ -1,36 +1,44 @@
-"""Runs the two steps of the project's compose.yaml that start as root. This is not a public interface.
+"""Runs the steps of a Compose file that start as root. This is not a public interface.
 
-    python -m stockstep.launch.prepare kits [MODEL=ADDRESS ...]   builds /scenario, and writes the host folders in /kits
+    python -m stockstep.launch.prepare kits [MODEL=ADDRESS ...]   builds /scenario, writes the host folders in /kits,
+                                                                  and begins a new run's state
+    python -m stockstep.launch.prepare state                      only begins the state, for `build --compose`
     python -m stockstep.launch.prepare as-owner COMMAND ...       runs the command as the owner of the host folder /kit
+
+Compose runs `prepare` again whenever it starts any service, so the first two do nothing while a run is in progress.
 
 Docker creates a missing ./out as root, and a compose file cannot know who started it. So the results are written as
 the owner of compose.yaml itself, which is mounted at /owner.
 """
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from stockstep.federation.folder import load_federation
 from stockstep.io.output.claim import claim_output_dir
 from stockstep.io.output.manifest import MARKER_FILE
+from stockstep.io.yaml_reader import read_document
 from stockstep.launch.docker.host_folders import write_host_folders
 from stockstep.launch.docker.image import IMAGE_UID, chown_tree, container_user, grant_group_write
-from stockstep_schemas.errors import InputError, input_error
+from stockstep.launch.docker.run_state import STATE_FOLDER, RunState
+from stockstep.scenario.file_references import file_references
+from stockstep_schemas.errors import InputError, RunError, input_error, sanitize
 from stockstep_schemas.wire.curve import BROKER
 
 _HOSTS, _OUT = Path("/kits"), Path("/out")
+_SCENARIO = Path("/scenario/scenario.yaml")
 
 
 def prepare_volumes(server_addresses: dict[str, str]) -> None:
     owner = Path("/owner").stat()
     user = container_user(owner.st_uid, owner.st_gid)
     with tempfile.TemporaryDirectory() as scratch:
-        if status := subprocess.call(["stockstep", "build", "/scenario/scenario.yaml", "--out", scratch]):
-            sys.exit(status)
+        _build(scratch)
         federation = load_federation(Path(scratch))
         models = [name for name, entry in federation.federates.items() if not entry.server]
         if {BROKER, *models} != {path.name for path in _HOSTS.iterdir()}:
@@ -51,6 +59,34 @@ def prepare_volumes(server_addresses: dict[str, str]) -> None:
     chown_tree(Path("/private"), (IMAGE_UID, IMAGE_UID))
 
 
+def _build(out: str) -> None:
+    """Builds the scenario. Messages name its folder as the user did, and not by its path in this container."""
+    host_folder = os.environ.get("STOCKSTEP_SCENARIO", str(_SCENARIO.parent)).rstrip("/")
+    command = ["stockstep", "build", str(_SCENARIO), "--out", out]
+    build = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=False)
+    messages = (build.returncode and _explain_outside_files(_SCENARIO)) or build.stderr
+    print(re.sub(rf"(?<![\w.]){_SCENARIO.parent}\b", lambda _: host_folder, messages), end="", file=sys.stderr)
+    if build.returncode:
+        sys.exit(build.returncode)
+
+
+def _explain_outside_files(scenario: Path) -> str:
+    """Returns a line for each file outside the scenario's folder, which is the only folder that is mounted."""
+    try:
+        document = read_document(scenario)
+    except InputError:
+        return ""
+    lines = []
+    for key_path, name in file_references(document.data):
+        is_used = key_path[0] != "variants" or key_path[1] == document.data.get("variant")
+        path = os.path.realpath(scenario.parent / name.replace("\\", "/").replace("\0", ""))
+        if is_used and (PureWindowsPath(name).drive or not Path(path).is_relative_to(scenario.parent)):
+            problem = f"{name} lies outside the scenario's folder, and the containers see only that folder"
+            fix = "copy the file into it, or use `stockstep build SCENARIO --compose`, which can read any file"
+            lines.append(f"{document.place(*key_path)}: {problem}; {fix}\n")
+    return sanitize("".join(lines))
+
+
 def exec_as_owner(command: list[str]) -> None:
     owner = Path("/kit").stat()
     os.setgroups([])
@@ -63,7 +99,14 @@ if __name__ == "__main__":
     try:
         if sys.argv[1] == "as-owner":
             exec_as_owner(sys.argv[2:])
-        prepare_volumes(dict(argument.split("=", 1) for argument in sys.argv[2:]))
-    except InputError as error:
+        state = RunState(STATE_FOLDER)
+        if state.is_in_progress():
+            print("A run is in progress, and continues. To start a new one, run `docker compose stop` first.")
+            sys.exit(0)
+        if sys.argv[1] == "kits":
+            prepare_volumes(dict(argument.split("=", 1) for argument in sys.argv[2:]))
+        if STATE_FOLDER.exists():  # a user's copy of compose.yaml from an earlier release has no such volume
+            state.begin()
+    except (InputError, RunError) as error:
         print(error, file=sys.stderr)
         sys.exit(2)

@@ -29,7 +29,6 @@ class RunFolder:
     """The claimed output folder of a run. The journal, the logs and the federation are written in `work`."""
 
     def __init__(self, output: OutputFolder, resume: bool) -> None:
-        """Unless `resume` is set, deletes the run in the folder that has not finished, if there is one."""
         self.output = output
         self._resumes = resume
         has_unfinished = bool(output.listed(UNFINISHED))
@@ -37,8 +36,10 @@ class RunFolder:
         self._resumes_in_place = resume and not has_unfinished and (output.path / JOURNAL_FILE).exists()
         self._is_aside = (has_results or has_unfinished) and not self._resumes_in_place
         self.work = output.path / self.name()
-        if not resume:
-            output.remove(output.listed(self.name()))
+
+    def discard_unfinished(self) -> None:
+        """Deletes what an earlier run that did not finish has left in `work`."""
+        self.output.remove(self.output.listed(self.name()))
 
     def name(self, file: str = "") -> str:
         """Returns the name in the output folder of a file in `work`."""

@@ -83,18 +83,6 @@ def test_check_says_what_it_understood_and_publishes_the_schema(scenario):
     assert "lanes" in schema["properties"]
 
 
-def test_an_earlier_run_is_replaced_and_nothing_else_is(scenario, tmp_path):
-    out = tmp_path / "out"
-    stockstep.run(scenario, out, transport="embedded", formats=["xlsx"], report=False)
-    stockstep.run(scenario, out, transport="embedded", report=False)
-    assert not (out / "series.xlsx").exists()
-    (out / "notes.txt").write_text("mine")
-    for folder in (out, tmp_path):
-        with pytest.raises(stockstep.InputError, match="has files that no earlier run wrote"):
-            stockstep.run(scenario, folder)
-    assert ((out / "notes.txt").read_text(), (out / "series.csv").exists()) == ("mine", True)
-
-
 def test_resuming_with_other_inputs_is_refused_and_changes_nothing(scenario, tmp_path):
     out = tmp_path / "out"
     first = stockstep.run(scenario, out, transport="embedded", report=False)

@@ -11,6 +11,8 @@ from stockstep.io.output.claim import claim_output_dir, enclosing_output_dir
 from stockstep.io.yaml_writer import dump
 from stockstep.launch.docker.host_folders import write_host_folders
 from stockstep.launch.docker.image import chown_tree, container_user, custom_image, grant_group_write, write_context
+from stockstep.launch.docker.run_state import STATE_FOLDER, WAIT_SECONDS
+from stockstep.launch.docker.service import RESTART_POLICY, STATE_VARIABLE
 from stockstep_schemas.errors import input_error
 from stockstep_schemas.files import write_atomically
 from stockstep_schemas.wire.curve import BROKER
@@ -18,9 +20,13 @@ from stockstep_schemas.wire.curve import BROKER
 BROKER_PORT = 5555
 COMPOSE_FILE = "compose.yaml"
 _GENERATED = (COMPOSE_FILE, "hosts", "image")
-_ENVIRONMENT_DEFAULTS = {"STOCKSTEP_WAIT": 120, "STOCKSTEP_HEARTBEAT": 10, "STOCKSTEP_RESUME": 0}
+_ENVIRONMENT_DEFAULTS = {"STOCKSTEP_WAIT": WAIT_SECONDS, "STOCKSTEP_HEARTBEAT": 10, "STOCKSTEP_RESUME": 0}
+_PREPARE_COMMAND = "python -m stockstep.launch.prepare state"
+_BROKER_COMMAND = f"stockstep broker /kit/federation --out out --host 0.0.0.0 --port {BROKER_PORT} --keys /kit/keys"
+_RESULT_COMMAND = "python -m stockstep.cli.compose_result"
 _HEADING = """\
 # Written by `stockstep build --compose`; building again replaces it. Run it with `docker compose up`.
+# In a script, use `docker compose run --rm result`, whose exit status says whether the run succeeded.
 # Results land in out/, and what a federate keeps to itself in private/. Each container sees only its folder in hosts/.
 """
 
@@ -57,28 +63,42 @@ def write_compose(federation: Federation) -> Path:
 
 
 def _compose_document(models: list[str], image: str, user: tuple[int, int]) -> dict[str, Any]:
-    def service(name: str, command: list[str], output_source: str, output_target: str) -> dict[str, Any]:
-        return {
-            "image": image,
-            **({} if custom_image() else {"pull_policy": "never"}),
-            "command": [_escape(word) for word in command],
-            "user": "{}:{}".format(*user),
-            "environment": {key: f"${{{key}:-{default}}}" for key, default in _ENVIRONMENT_DEFAULTS.items()},
-            "volumes": [
-                {"type": "bind", "source": _escape(f"./hosts/{name}"), "target": "/kit", "read_only": True},
-                {"type": "bind", "source": _escape(output_source), "target": output_target, "read_only": False},
-            ],
-            "cap_drop": ["ALL"],
-        }
+    """Returns the same services as the project's compose.yaml has, with one for each of these models."""
 
-    command = f"stockstep broker /kit/federation --out /out --host 0.0.0.0 --port {BROKER_PORT} --keys /kit/keys"
+    def service(command: list[str], mounts: list[dict[str, Any]], **keys: Any) -> dict[str, Any]:
+        pull_policy = {} if custom_image() else {"pull_policy": "never"}
+        environment = {key: f"${{{key}:-{default}}}" for key, default in _ENVIRONMENT_DEFAULTS.items()}
+        environment[STATE_VARIABLE] = str(STATE_FOLDER)
+        keys |= {"environment": environment, "volumes": mounts}
+        return {"image": image, **pull_policy, "command": [_escape(word) for word in command], **keys}
+
+    def part(name: str, command: list[str], output: dict[str, Any], **keys: Any) -> dict[str, Any]:
+        mounts = [_mount(f"./hosts/{name}", "/kit"), output, _mount("state", STATE_FOLDER, writable=name == BROKER)]
+        keys |= {"user": "{}:{}".format(*user), "cap_drop": ["ALL"], "restart": RESTART_POLICY}
+        return service(command, mounts, depends_on={"prepare": {"condition": "service_completed_successfully"}}, **keys)
+
+    as_root = {"user": "root", "network_mode": "none"}
     build = {} if custom_image() else {"build": "./image"}
-    services = {BROKER: build | service(BROKER, command.split(), "./out", "/out")}
+    state = _mount("state", STATE_FOLDER, writable=True)
+    services = {
+        "prepare": service(_PREPARE_COMMAND.split(), [state], **as_root, **build),
+        BROKER: part(BROKER, _BROKER_COMMAND.split(), _mount("./out", "/out", writable=True), working_dir="/"),
+    }
     for name in models:
         label = re.sub(r"[^a-z0-9]+", "-", quote(name).lower()).strip("-")[:50] or "model"
-        label = f"{label}-{len(services)}" if label in services else label
-        services[label] = service(name, federate_command(name), f"./private/{name}", "/private")
-    return {"services": services}
+        while label in (*services, "result"):
+            label = f"{label}-{len(services)}"
+        services[label] = part(name, federate_command(name), _mount(f"./private/{name}", "/private", writable=True))
+    mounts = [_mount("./out", "/out"), _mount("state", STATE_FOLDER)]
+    services["result"] = service(
+        _RESULT_COMMAND.split(), mounts, profiles=["result"], depends_on=list(services)[1:], **as_root
+    )
+    return {"services": services, "volumes": {"state": {}}}
+
+
+def _mount(source: str, target: str | Path, writable: bool = False) -> dict[str, Any]:
+    kind = "bind" if source.startswith("./") else "volume"
+    return {"type": kind, "source": _escape(source), "target": str(target), "read_only": not writable}
 
 
 def _escape(text: str) -> str:

@@ -137,7 +137,7 @@ def test_a_port_that_is_taken_is_refused(tmp_path):
     finish(*[join(federation, name, first.address) for name in NAMES], first.done)
     finish(
         *[join(federation, name, first.address) for name in NAMES],
-        broker(federation, tmp_path / "b", address=first.address).done,
+        broker(federation, tmp_path / "c", address=first.address).done,
     )
 
 

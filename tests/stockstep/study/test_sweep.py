@@ -14,6 +14,7 @@ import pytest
 from pytest import approx
 
 import stockstep as api
+from stockstep.io.output.claim import claim_output_dir
 from stockstep.results.study import read_sweep, read_tuning
 from stockstep.study.cache import ResultCache
 from stockstep.study.design import build_design
@@ -264,5 +265,6 @@ def test_a_cache_file_of_format_1_is_read_and_a_newer_or_truncated_line_is_dropp
     stored = (SAMPLES / "ledger.jsonl").read_text()
     later = stored.replace('"format": 1, "key": "', '"format": 2, "key": "2')
     (tmp_path / "ledger.jsonl").write_text(stored + later + stored[:50])
-    ResultCache(tmp_path, pool=None, resume=True)  # which writes back the runs that it knows
+    with claim_output_dir(tmp_path, "sweep", is_source=True) as output:
+        ResultCache(output, pool=None, resume=True)  # which writes back the runs that it knows
     assert (tmp_path / "ledger.jsonl").read_text() == stored

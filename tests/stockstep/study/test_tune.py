@@ -161,5 +161,8 @@ def test_later_periods_that_fall_short_are_pointed_out(fill_rate, warned):
 
 
 def test_it_never_writes_over_the_scenario_that_it_tunes(tmp_path):
-    with pytest.raises(api.InputError, match="would overwrite this file"):
+    with pytest.raises(api.InputError, match=r"files that no earlier tuning wrote \(scenario.yaml\)"):
         api.tune(shop(tmp_path), tmp_path)
+    tuned = api.tune(shop(tmp_path), tmp_path / "out", vary={"strategy.method": ["zero"]}, workers=1).scenario
+    with pytest.raises(api.InputError, match=r"scenario.yaml: .* it is an input"):
+        api.tune(tuned, tmp_path / "out")

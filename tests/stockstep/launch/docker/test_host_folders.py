@@ -38,14 +38,21 @@ def test_a_host_folder_holds_its_owners_secrets_and_nobody_elses(tmp_path):
 
 def test_a_compose_file_has_a_service_for_each_model_whatever_its_name(tmp_path, monkeypatch):
     monkeypatch.setenv("STOCKSTEP_IMAGE", "mine:1")
-    names = ["A b", "a-B", "$HOME", "NO", "Zürich"]
+    names = ["A b", "a-B", "$HOME", "NO", "Zürich", "Result"]
     federation = write_ring(
         tmp_path, dict.fromkeys(names, "DEVS"), 2, {name: {"python": "models.py:Tank"} for name in names}
     )
     write_compose(federation)
     services = json.loads(json.dumps(YAML(typ="safe").load(write_compose(federation))["services"]))
-    assert services.pop("broker")["image"] == "mine:1"
-    assert [service["command"][-1] for service in services.values()] == ["A b", "a-B", "$$HOME", "NO", "Zürich"]
+    assert [services.pop(name)["image"] for name in ("prepare", "broker", "result")] == ["mine:1"] * 3
+    assert [service["command"][-1] for service in services.values()] == [
+        "A b",
+        "a-B",
+        "$$HOME",
+        "NO",
+        "Zürich",
+        "Result",
+    ]
     assert all(label.isascii() and " " not in label for label in services)
 
 
