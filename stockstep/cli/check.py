@@ -2,15 +2,17 @@
 
 import json
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from stockstep.cli.options import KeysOption, SetOption, parse_overrides, print_notes
-from stockstep_schemas.errors import RunError, input_error, sanitize
+from stockstep_schemas.errors import Problems, RunError, input_error, sanitize
 
 if TYPE_CHECKING:
+    from stockstep.federation.folder import Federation
     from stockstep_schemas.kib.model import Kib
 
 _DRAWING_MARKER = "<!-- Drawn by stockstep check. -->\n"  # only a file that ends with this is overwritten
@@ -49,8 +51,11 @@ def _check_path(path: Path, settings: list[str] | None, list_disclosure: bool) -
     """Checks a scenario, a federation folder or a KIB paths file, and returns its KIB model."""
     from stockstep.builder.disclosure import disclosure_lines
     from stockstep.builder.federation import federation_files, write_files
-    from stockstep.federation.folder import Federation, check_files, load_federation
+    from stockstep.federation.code_notice import code_notice, federation_programs
+    from stockstep.federation.folder import check_files, load_federation
     from stockstep.runner import is_federation, open_source
+    from stockstep.scenario.loader import Scenario
+    from stockstep.scenario.programs import programs_with_variants
     from stockstep_schemas.kib.loader import load_kib
 
     is_kib = path.suffix.lower() == ".xml"
@@ -61,20 +66,43 @@ def _check_path(path: Path, settings: list[str] | None, list_disclosure: bool) -
         _print_models(kib)
         return kib
     source = open_source(path, parse_overrides(settings))
-    if isinstance(source, Federation):
+    if not isinstance(source, Scenario):
         check_files(source.federates, source.file)
         _print_models(source.kib)
+        _print_container_files(source, source.file)
+        _print_notice(code_notice("federation", federation_programs(source)))
         return source.kib
     with tempfile.TemporaryDirectory(prefix="stockstep-") as scratch:
         write_files(federation_files(source), Path(scratch))
         federation = load_federation(Path(scratch))
-    print(sanitize("\n".join(disclosure_lines(source, federation) if list_disclosure else source.understood)))
+        print(sanitize("\n".join(disclosure_lines(source, federation) if list_disclosure else source.understood)))
+        _print_container_files(federation, source.path)
+    _print_notice(code_notice("scenario", programs_with_variants(source)))
     print_notes(source.notes, limit=None)
     return federation.kib
 
 
 def _print_models(kib: "Kib") -> None:
     print(sanitize(f"Models: {', '.join(kib.models)}, joined by {len(kib.maps)} maps."))
+
+
+def _print_container_files(federation: "Federation", file: Path) -> None:
+    """Lists the files of each model that runs in place, and that only a container needs copies of."""
+    from stockstep.launch.docker.container_files import container_files
+    from stockstep.scenario.shipped_files import describe_files
+
+    problems = Problems()
+    for name, entry in federation.federates.items():
+        folder, files = container_files(federation, name, problems, file)
+        if files or entry.command:
+            print(describe_files(f"{name} in a container", [str(path.relative_to(folder)) for path in files]))
+    problems.raise_any()
+    print_notes([replace(note, text=f"in a container, {note.text}") for note in problems.notes], limit=None)
+
+
+def _print_notice(notice: str) -> None:
+    if notice:
+        print(notice)
 
 
 def _write_graph(kib: "Kib", out: Path) -> None:

@@ -1,5 +1,6 @@
 """The command `stockstep run`."""
 
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
@@ -31,11 +32,23 @@ def run(
         if transport == "process":
             stack.enter_context(fork_server())  # first, so that it starts while this process reads the scenario
         from stockstep import runner
+        from stockstep.cli.user_code import announce_code, explaining_missing_files
+        from stockstep.federation.code_notice import federation_programs
         from stockstep.report.terminal import result_lines
+        from stockstep.scenario.loader import Scenario
+        from stockstep.scenario.owners import describe_simulators
+        from stockstep.scenario.programs import scenario_programs
         from stockstep_broker.control import RunControl
 
         source = runner.open_source(path, options.parse_overrides(settings))
-        options.print_notes(getattr(source, "notes", ()))  # a federation folder has no notes
+        if isinstance(source, Scenario):
+            options.print_notes(source.notes)
+            for line in describe_simulators(source.partitions):
+                print(line, file=sys.stderr)
+            announce_code("scenario", scenario_programs(source))
+        else:
+            announce_code("federation", federation_programs(source))
+        stack.enter_context(explaining_missing_files())
         show_progress = stack.enter_context(options.progress_bar("Running"))
         result = runner.run(
             source,

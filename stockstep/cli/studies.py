@@ -28,17 +28,22 @@ def sweep(
     resume: ResumeOption = True,
 ) -> None:
     """Run a scenario with every combination of the values that you list, and write sweep.csv."""
+    from stockstep.cli.user_code import announce_code
     from stockstep.report.terminal import sweep_lines
+    from stockstep.scenario.shipped_files import explain_missing_file
+    from stockstep.study.design import build_design
     from stockstep.study.sweep import sweep as run_sweep
 
     stop_on_sigterm()
+    values, overrides = _parse_vary(vary), parse_overrides(settings)
+    announce_code("sweep", build_design(path, values, replications, overrides).programs())
     with progress_bar("Sweeping") as show_progress:
         result = run_sweep(
             path,
             out,
-            _parse_vary(vary),
+            values,
             replications=replications,
-            overrides=parse_overrides(settings),
+            overrides=overrides,
             workers=workers,
             scheduler=scheduler,
             resume=resume,
@@ -47,12 +52,12 @@ def sweep(
     print("\n".join(sweep_lines(result)))
     if result.failures:
         first = result.failures[0]
-        values = ", ".join(f"{key}={first[key]}" for key in result.keys if first[key] is not None)
+        changed = ", ".join(f"{key}={first[key]}" for key in result.keys if first[key] is not None)
         message = (
             f"{len(result.failures)} of {len(result.runs)} runs failed; see {out / 'runs.csv'}. Repeat the command to "
-            f"try them again. The first failure ({values or 'no values changed'}): {first['error']}"
+            f"try them again. The first failure ({changed or 'no values changed'}): {first['error']}"
         )
-        raise RunError(sanitize(message))
+        raise RunError(explain_missing_file(sanitize(message)))
 
 
 def tune(
@@ -72,19 +77,25 @@ def tune(
     resume: ResumeOption = True,
 ) -> None:
     """Find the settings that reach a fill rate with the least stock, and test them on later periods."""
+    from stockstep.cli.user_code import announce_code, explaining_missing_files
     from stockstep.report.terminal import tuning_lines
+    from stockstep.study.design import build_design
     from stockstep.study.tune import tune as run_tuning
 
     stop_on_sigterm()
-    with progress_bar("Tuning") as show_progress:
+    values, overrides = _parse_vary(vary), parse_overrides(settings)
+    # The scenario as it is given runs too, for comparison.
+    designs = [build_design(path, choices, replications, overrides) for choices in (None, values)]
+    announce_code("tuning", [program for design in designs for program in design.programs()])
+    with progress_bar("Tuning") as show_progress, explaining_missing_files():
         tuning = run_tuning(
             path,
             out,
             fill_rate,
-            vary=_parse_vary(vary),
+            vary=values,
             holdout=holdout,
             replications=replications,
-            overrides=parse_overrides(settings),
+            overrides=overrides,
             workers=workers,
             scheduler=scheduler,
             resume=resume,

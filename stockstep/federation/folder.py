@@ -31,6 +31,7 @@ class FederateEntry(StrictModel):
     python: str | None = None
     command: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     directory: str | None = None
+    files: tuple[str, ...] = ()  # what its container needs, besides the files that its code names
     server: str | None = None
     key: str | None = None
     remote: bool = False
@@ -52,6 +53,8 @@ class FederateEntry(StrictModel):
         for key, launch_key in (("directory", "command"), ("key", "server")):
             if getattr(self, key) and not getattr(self, launch_key):
                 raise ValueError(f"{key!r} applies only together with {launch_key!r}; remove it")
+        if self.files and not (self.command or code_file(self.python or "")):
+            raise ValueError("'files' applies only to a command or to a model in a Python file; remove it")
         if self.server and self.bundle:
             raise ValueError("a bundle is never sent to a server; give it `settings`, or start it with --bundle")
         return self

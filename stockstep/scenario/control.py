@@ -61,7 +61,10 @@ def _choose_horizon(inputs: ScenarioInputs, pairs: Table, buckets: BucketLengths
     minimum = lead_time + (longest_bucket if buckets else 1)
     if not minimum <= horizon <= MAX_HORIZON:
         problem = f"a horizon of {horizon} periods cannot plan for the cumulative lead time of {lead_time}"
-        fix = f"make `planner.horizon` at least {minimum}" if minimum <= MAX_HORIZON else "check the lanes' lead times"
+        problem += f" and a bucket of {longest_bucket}" if buckets else ""
+        fix = f"make `planner.horizon` at least {minimum}"
+        if minimum > MAX_HORIZON:
+            fix = "shorten the buckets" if longest_bucket > lead_time else "check the lanes' lead times"
         inputs.problems.add(inputs.place("planner", "horizon"), f"{problem}; {fix}")
     return horizon
 

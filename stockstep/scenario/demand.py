@@ -15,8 +15,6 @@ from stockstep.scenario.inputs import ScenarioInputs
 from stockstep_schemas.errors import InputError, Place
 from stockstep_schemas.table import Array, Arrays, Table, Text
 
-MAX_TICKS = 5_000_000
-
 
 @dataclass(frozen=True)
 class RunPeriods:
@@ -102,8 +100,6 @@ def _select_periods(inputs: ScenarioInputs, demand: Demand | None) -> RunPeriods
         count = 1  # so that the other checks can still run
     elif spec.warmup >= count:
         problems.add(place("warmup"), f"a `warmup` of {spec.warmup} leaves none of the {count} periods; shorten it")
-    elif count * inputs.units.ticks_per_period > MAX_TICKS:
-        problems.add(place("step"), f"this run has more than {MAX_TICKS:,} steps; use a longer `step` or fewer periods")
     return RunPeriods(calendar, bounds["start"], count, count * inputs.units.ticks_per_period)
 
 

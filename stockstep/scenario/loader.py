@@ -1,10 +1,12 @@
 """Loads a scenario and checks all of it, so that every scenario that loads also runs."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from stockstep.federation.code_notice import escape_unprintable
 from stockstep.io.formatting import format_count, format_percent
 from stockstep.io.tables.spec import TableFile
 from stockstep.io.text import find_file
@@ -14,10 +16,18 @@ from stockstep.scenario.control import ControlPlan, decide_control
 from stockstep.scenario.demand import read_customer_demand
 from stockstep.scenario.inputs import ScenarioInputs
 from stockstep.scenario.lead_times import lane_table
+from stockstep.scenario.limits import check_run_length, check_run_size
 from stockstep.scenario.network import network_tables
-from stockstep.scenario.owners import Partition, partition_network, shortest_crossing, simulator_by_node
+from stockstep.scenario.owners import (
+    Partition,
+    describe_simulators,
+    partition_network,
+    shortest_crossing,
+    simulator_by_node,
+)
 from stockstep.scenario.policies import policy_table
 from stockstep.scenario.schema import FORMAT, ScenarioSpec
+from stockstep.scenario.shipped_files import ShippedFiles, describe_files, find_shipped_files
 from stockstep.scenario.sourcing import Sourcing
 from stockstep.scenario.user_code import check_user_code
 from stockstep.scenario.validation import check_references
@@ -39,6 +49,7 @@ class Scenario:
     tables: Mapping[str, Table] = field(repr=False)
     partitions: tuple[Partition, ...] = field(repr=False)
     control: ControlPlan = field(repr=False)
+    shipped: ShippedFiles = field(repr=False)  # the user's code and its data, as they were at loading
 
     @property
     def spec(self) -> ScenarioSpec:
@@ -65,7 +76,7 @@ def load_document(
     document: Document, overrides: Mapping[str, Any] | None = None, demand_cache: dict[Any, Any] | None = None
 ) -> Scenario:
     """Checks a parsed scenario. A study that loads it many times passes one `demand_cache`, to read the demand once."""
-    document = _apply_overrides(document, overrides or {})
+    document = apply_overrides(document, overrides or {})
     # Each stage reports all of its problems together, and the next stage relies on there being none.
     problems = Problems()
     inputs = ScenarioInputs(document, document.validate(ScenarioSpec), problems)
@@ -74,6 +85,7 @@ def load_document(
     check_references(inputs)
     check_user_code(inputs)
     demand = read_customer_demand(inputs, {} if demand_cache is None else demand_cache)
+    check_run_length(inputs, demand.periods)
     partitions = partition_network(inputs)
     problems.raise_any()
 
@@ -87,14 +99,19 @@ def load_document(
     control = decide_control(inputs, tables, shortest_crossing(inputs, simulator_by_node(partitions), tables))
     problems.raise_any()
 
+    check_run_size(inputs, periods, tables, control)
+    shipped = find_shipped_files(inputs, partitions, control.strategy, problems)
+    problems.raise_any()
+
     add_warnings(inputs, tables, control)
     name = inputs.spec.name or document.path.resolve().parent.name
     notes = tuple(dict.fromkeys(problems.notes))
-    understood = (*demand.summary, *_describe(inputs, periods.labels, tables, control))
-    return Scenario(name, document.path, periods.labels, understood, notes, inputs, tables, partitions, control)
+    lines = [*demand.summary, *_describe(inputs, periods.labels, tables, control), *describe_simulators(partitions)]
+    lines += [describe_files(model, list(files)) for model, files in shipped.items()]
+    return Scenario(name, document.path, periods.labels, (*lines,), notes, inputs, tables, partitions, control, shipped)
 
 
-def _apply_overrides(document: Document, overrides: Mapping[str, Any]) -> Document:
+def apply_overrides(document: Document, overrides: Mapping[str, Any]) -> Document:
     """Returns the document with the selected variant's keys set first, and then the overrides."""
     if not isinstance(document.data, dict):
         raise input_error(document.path, "this file is not a scenario; `stockstep init` writes one to start from")
@@ -125,6 +142,7 @@ def _describe(inputs: ScenarioInputs, labels: Sequence[str], tables: dict[str, T
     if plan.planner:
         lines.append(f"Planner: {plan.planner}, with a horizon of {format_count(plan.horizon, period)}.")
     if strategy := plan.strategy:
-        name = strategy.server or strategy.python or " ".join(strategy.command or ()) or strategy.method
+        own_ism = strategy.server or strategy.python or shlex.join(strategy.command or ())
+        name = escape_unprintable(own_ism) or strategy.method
         lines.append(f"Strategy: {name}, for a service level of {format_percent(strategy.service_level)}.")
     return lines

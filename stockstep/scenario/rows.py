@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, field_validator, model_validator
 
 from stockstep.io.yaml_reader import AnyValue, StrictModel
 from stockstep.scenario.units import Duration, hours
@@ -51,6 +51,7 @@ class Node(StrictModel):
     owner: Name | None = default(None, "The organisation that the location belongs to.")
     element: str | None = default(None, "The class of an element: file.py:Name, or the name of an entry point.")
     settings: dict[str, AnyValue] = default({}, "The settings that are passed to the element.")
+    files: Names = default([], "Files, folders or patterns that the element needs and that its code does not name.")
     x: float | None = default(None, "The position in drawings, from left to right.")
     y: float | None = default(None, "The position in drawings, from bottom to top.")
 
@@ -66,6 +67,8 @@ class Node(StrictModel):
     def _check_element(self) -> Self:
         if (self.kind == "element") != (self.element is not None) or (self.settings and not self.element):
             raise ValueError("give `kind: element` and `element: file.py:Name` together, and `settings` only with them")
+        if self.files and ".py:" not in (self.element or ""):
+            raise ValueError("`files` lists the files of an `element: file.py:Name`; remove it")
         return self
 
 
@@ -224,3 +227,11 @@ class Owner(StrictModel):
     name: Name
     shares: Literal["series", "totals", "nothing"] = default("series", "The results that the owner lets others see.")
     remote: bool = default(False, "Whether the owner builds and runs its own part, from its own files.")
+    simulator: str | None = default(None, "The name of its simulator and key files. Default: SIM_ and its name.")
+
+    @field_validator("simulator")
+    @classmethod
+    def _check_simulator(cls, name: str | None) -> str | None:
+        if name is not None and not re.fullmatch(r"SIM_[A-Za-z0-9_]{1,45}", name):
+            raise ValueError("must be SIM_ and then up to 45 letters (A-Z), digits or _, such as SIM_Beijing")
+        return name

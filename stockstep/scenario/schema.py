@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeAlias, TypeVar
 
 from pydantic import Discriminator, Field, Tag, WithJsonSchema, field_validator, model_validator
 
+from stockstep.io.tables import limits
 from stockstep.io.tables.spec import TableFile
 from stockstep.io.yaml_reader import StrictModel
 from stockstep.scenario import rows
@@ -14,7 +15,6 @@ from stockstep_federates.ism.safety_stock import METHODS
 from stockstep_schemas.wire.addresses import is_connectable
 
 FORMAT = 1
-MAX_PERIODS = 1_000_000
 MAX_HORIZON = 1000
 
 Row = TypeVar("Row")
@@ -42,6 +42,7 @@ class StrategySpec(StrictModel):
     python: str | None = default(None, "The Python class of your own ISM: file.py:Name.")
     timeout: float | None = default(None, "The number of seconds to wait for each answer.", gt=0, le=10**6)
     options: dict[str, str] = default({}, "The options that are passed to your own ISM.")
+    files: Names = default([], "Files, folders or patterns that your own ISM needs and that its code does not name.")
 
     def method_settings(self) -> dict[str, Any]:
         """Returns the keys that say how safety stock is computed, and not which ISM computes it."""
@@ -67,6 +68,8 @@ class StrategySpec(StrictModel):
             raise ValueError("give at most one of `server`, `command` and `python`")
         if self.key and not self.server:
             raise ValueError("`key` is the public key of a `server`; give `server`, or remove `key`")
+        if self.files and not (self.command or ".py:" in (self.python or "")):
+            raise ValueError("`files` lists the files of a `command`, or of `python: file.py:Name`; remove it")
         return self
 
 
@@ -100,7 +103,7 @@ class ScenarioSpec(StrictModel):
     name: Name | None = default(None, "The title of the report. Default: the name of the scenario's folder.")
     period: Unit = default("week", "The time unit of the data and of planning.")
     step: Unit | None = default(None, "The time step of the simulation. Default: the period.")
-    periods: int | None = default(None, "How many periods to run without a `demand` table.", ge=1, le=MAX_PERIODS)
+    periods: int | None = default(None, "How many periods to run without a `demand` table.", ge=1, le=limits.PERIODS)
     start: Name | None = default(None, "The first period to run, labelled as in the data.")
     end: Name | None = default(None, "The last period to run, labelled as in the data.")
     warmup: int = default(0, "The number of periods at the start that the performance figures leave out.", ge=0)
@@ -132,6 +135,14 @@ class ScenarioSpec(StrictModel):
     order_log: bool = default(False, "Whether to record every order in orders.csv.")
     variants: dict[str, dict[str, Any]] = default({}, "Named sets of changed keys, written as for --set.")
     variant: Name | None = default(None, "The entry of `variants` to run.")
+
+    @field_validator("periods", mode="before")
+    @classmethod
+    def _check_periods(cls, periods: Any) -> Any:
+        """Gives the limit a message with a fix, before the field's own constraint rejects the value."""
+        if str(periods).isdecimal() and int(periods) > limits.PERIODS:
+            raise ValueError(f"a run has at most {limits.PERIODS:,} periods; run fewer, or use a longer `period`")
+        return periods
 
     @field_validator("step")
     @classmethod

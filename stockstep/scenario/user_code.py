@@ -1,7 +1,9 @@
 """Checks the user's own code that a scenario names. It is only parsed here, and runs only where its model runs."""
 
 import ast
+import sys
 from importlib.metadata import entry_points
+from importlib.util import find_spec
 from pathlib import Path
 
 from stockstep.io.text import read_bytes
@@ -30,7 +32,8 @@ def check_user_code(inputs: ScenarioInputs) -> None:
 
 
 def _check_reference(inputs: ScenarioInputs, reference: str, place: Place) -> None:
-    file = referenced_file(reference, inputs.document.path.parent)
+    folder = inputs.document.path.parent
+    file = referenced_file(reference, folder)
     if ":" not in reference:
         inputs.problems.add(place, f"{reference!r} does not name the class to run; write file.py:Name")
     elif file and not file.is_file():
@@ -38,6 +41,33 @@ def _check_reference(inputs: ScenarioInputs, reference: str, place: Place) -> No
         inputs.problems.add(place, f"there is no file {file}; {suggest(file.name, siblings)}")
     elif file:
         try:
-            ast.parse(read_bytes(file, _MAX_FILE_BYTES))
+            statements = ast.parse(read_bytes(file, _MAX_FILE_BYTES)).body
         except SyntaxError as error:
             inputs.problems.add(Place(str(file), error.lineno), f"this is not valid Python: {error.msg}; correct it")
+        else:
+            _check_imports_of_own_folder(inputs, file, statements)
+    elif _has_module(folder, package := reference.partition(":")[0].partition(".")[0]) and not _is_installed(package):
+        problem = f"{reference} names an installed module, so the {package} beside the scenario is not used"
+        inputs.problems.note(place, f"{problem}; install it, or name a file that imports the class, as in file.py:Name")
+
+
+def _check_imports_of_own_folder(inputs: ScenarioInputs, file: Path, statements: list[ast.stmt]) -> None:
+    """Notes `from rules import x` in rules/model.py. Imports start from the file's folder, and not from above it."""
+    folder = file.parent.resolve()
+    if _has_module(folder, folder.name):
+        return
+    for statement in statements:
+        modules = [alias.name for alias in statement.names] if isinstance(statement, ast.Import) else []
+        modules += [statement.module or ""] if isinstance(statement, ast.ImportFrom) and not statement.level else []
+        if any(name.partition(".")[0] == folder.name for name in modules) and not _is_installed(folder.name):
+            problem = f"imports start from this file's own folder, so it cannot import the package {folder.name}"
+            fix = "use a relative import, or name a file beside the package that imports the class"
+            inputs.problems.note(Place(str(file), statement.lineno), f"{problem}; {fix}")
+
+
+def _has_module(folder: Path, name: str) -> bool:
+    return name.isidentifier() and ((folder / name).is_dir() or (folder / f"{name}.py").is_file())
+
+
+def _is_installed(name: str) -> bool:
+    return name in sys.modules or find_spec(name) is not None  # finding a top-level module runs none of its code

@@ -13,11 +13,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from stockstep.federation.code_notice import code_notice
 from stockstep.io.text import MAX_TEXT_BYTES, read_bytes, read_text
 from stockstep.io.yaml_reader import Document, PlainScalar, parse_document
 from stockstep.io.yaml_writer import REMOVED, flow_style, rewrite
 from stockstep.scenario.loader import Scenario, load_document
-from stockstep.scenario.user_code import referenced_file
+from stockstep.scenario.programs import programs_with_variants
 from stockstep.studio.path_checks import path_within, referenced_files
 from stockstep_schemas.errors import InputError, Problem, input_error
 from stockstep_schemas.files import write_atomically
@@ -49,6 +50,7 @@ class ScenarioSnapshot:
     scenario: Scenario | None = None
     problems: tuple[Problem, ...] = ()
     file_versions: Mapping[Path, object] = field(default_factory=dict)  # of the files it names, before they were read
+    code_notice: str = ""  # says which code a run or a sweep would execute
 
     def table_file(self, section: str) -> str | None:
         """Returns the name of the file that lists the nodes or the lanes, or None if the scenario lists them."""
@@ -191,10 +193,10 @@ class Project:
             versions = {path: _file_version(path) for path in referenced_files(document)}
             path_within(self.folder, "keys")  # a run reads the folder of keys
             scenario = load_document(document)
-            for node, place in scenario.inputs.nodes.with_places():  # nodes in another file can name code too
-                if node.element and (file := referenced_file(node.element, Path())):
-                    path_within(self.folder, file, place)
-            return ScenarioSnapshot(data, scenario, (), versions)
+            for files in scenario.shipped.values():  # nodes in another file can name code too, and code names files
+                versions |= {path_within(self.folder, file): _file_version(file) for file in files.values()}
+            notice = code_notice("scenario", programs_with_variants(scenario))
+            return ScenarioSnapshot(data, scenario, (), versions, notice)
         except InputError as error:
             return ScenarioSnapshot(data, None, error.problems, versions)
 

@@ -14,6 +14,7 @@ from stockstep.io.yaml_reader import Document, StrictModel, read_document
 from stockstep.io.yaml_writer import to_cell
 from stockstep.runner import is_federation
 from stockstep.scenario.loader import Scenario, load_document
+from stockstep.scenario.programs import declared_programs
 from stockstep.scenario.rows import Name
 from stockstep_schemas.errors import InputError, Place, Problem, input_error
 
@@ -84,6 +85,11 @@ class Design:
     name: str | None
     inputs: tuple[Path, ...]
     combinations: tuple[Combination, ...]
+
+    def programs(self) -> Iterator[str]:
+        """Yields a line for the code or the command that each combination names."""
+        for combination in self.combinations:
+            yield from declared_programs(combination.document, combination.changes)
 
 
 def build_design(

@@ -5,6 +5,7 @@ NAME/federation/     its own entry, bundle and code    NAME/keys/     NAME.key a
 """
 
 import json
+import logging
 import os
 import shutil
 from collections.abc import Mapping
@@ -23,14 +24,15 @@ from stockstep.federation.folder import (
     public_key,
     required_paths,
 )
+from stockstep.federation.withheld_files import WithheldFiles
 from stockstep.io.yaml_writer import dump
 from stockstep.launch.broker_config import read_broker_secret
-from stockstep.launch.output_dir import MARKER_FILE
-from stockstep_schemas.errors import input_error
+from stockstep.launch.docker.container_files import container_files
+from stockstep_schemas.errors import Problems, input_error, sanitize
 from stockstep_schemas.wire.addresses import is_local
-from stockstep_schemas.wire.curve import BROKER, is_secret_file, new_key_pair, write_key
+from stockstep_schemas.wire.curve import BROKER, new_key_pair, write_key
 
-_NEVER_COPIED = ("__pycache__", ".git", ".venv")
+log = logging.getLogger("stockstep")
 
 
 def check_runs_in_containers(federation: Federation) -> None:
@@ -41,6 +43,10 @@ def check_runs_in_containers(federation: Federation) -> None:
         if entry.server and is_local(entry.server):
             raise input_error(file, f"a container cannot reach {name} at {entry.server}; use the server's host name")
     check_files(federation.federates, file)
+    problems = Problems()
+    for name in federation.federates:
+        container_files(federation, name, problems)
+    problems.raise_any()
 
 
 def write_host_folders(
@@ -66,7 +72,7 @@ def write_host_folders(
             write_key(keys / f"{peer}.pub", public_keys[peer])
     for name in models:
         folder = hosts / name / "federation"
-        _write_yaml(folder, federation, kib="", federates={name: _copy_model_files(federation, name, folder, hosts)})
+        _write_yaml(folder, federation, kib="", federates={name: _copy_model_files(federation, name, folder)})
     entries = {}
     for name, entry in federation.federates.items():
         if servers and name in servers:
@@ -91,56 +97,45 @@ def _write_broker_folder(federation: Federation, folder: Path, entries: dict[str
     files = [Path(os.path.normpath(file)) for file in federation.kib.files]
     common = Path(os.path.commonpath([file.parent for file in files]))
     for file in files:
-        _copy(file, folder / "kib" / file.relative_to(common), set())
+        _copy(file, folder / "kib" / file.relative_to(common))
     (folder / "about.json").write_text(json.dumps(federation.metadata))
     write_digests(federation, folder)
     kib, record = str("kib" / files[0].relative_to(common)), [str(address) for address in federation.record]
     _write_yaml(folder, federation, kib=kib, record=record, about="about.json", federates=entries)
 
 
-def _copy_model_files(federation: Federation, name: str, target: Path, hosts: Path) -> dict[str, Any]:
+def _copy_model_files(federation: Federation, name: str, target: Path) -> dict[str, Any]:
     """Copies the files that the model needs into `target`, and returns its entry with the paths of the copies."""
-    root, entry = federation.folder.resolve(), federation.federates[name]
+    root, entry, problems = federation.folder.resolve(), federation.federates[name], Problems()
+    code_folder, files = container_files(federation, name, problems)
+    for note in problems.notes:
+        log.warning("note: %s", sanitize(str(note)))
 
-    def needed_by(model: str) -> set[Path]:
-        paths = Path("bundles", model), *required_paths(federation.federates[model]).values()
-        return {(root / path).resolve() for path in paths}
+    def new_path(path: Path, outside: Path) -> Path:
+        """Keeps a path within the federation's folder. Any other path is given from the folder `outside`."""
+        return path.relative_to(root) if outside.is_relative_to(root) else "outside" / path.relative_to(outside)
 
-    excluded = {path for model in federation.federates for path in needed_by(model)} - needed_by(name)
-    excluded |= {hosts.resolve(), root, root / FEDERATION_FILE}
-    excluded |= {root / folder for folder in ("hosts", "image", "keys", "out", "private")}
-    new_entry = entry.model_dump(exclude_defaults=True)
-    if (root / "bundles" / name).is_dir():
-        _copy(root / "bundles" / name, target / "bundles" / name, excluded)
-    for key, path in required_paths(entry).items():
-        source = (root / path).resolve()
-        new_path = source.relative_to(root) if source.is_relative_to(root) else Path("outside", key, source.name)
-        _copy(source, target / new_path, excluded)
-        new_entry[key] = str(new_path)
-        if key == "python":
-            new_entry[key] += ":" + (entry.python or "").rpartition(":")[2]
-            for sibling in set(source.parent.glob("*.py")) - excluded:  # the model may import them
-                _copy(sibling, target / new_path.parent / sibling.name, excluded)
-    if entry.command and not entry.directory:
-        for word in entry.command:
-            for source in (root / word, root / word.rpartition(":")[0]):  # a word may be a file, or file.py:Name
-                if os.path.isfile(source) and source.resolve().is_relative_to(root):  # noqa: PTH113 (never raises)
-                    _copy(source, target / source.resolve().relative_to(root), excluded)
+    for file in files:
+        _copy(file, target / new_path(file, code_folder))
+    bundle_folder, withheld = root / "bundles" / name, WithheldFiles()
+    for file in bundle_folder.rglob("*"):
+        if file.is_file() and "__pycache__" not in file.parts and not withheld.reason(file, bundle_folder):
+            _copy(file, target / file.relative_to(root))
+    new_entry = entry.model_dump(exclude_defaults=True, exclude={"files"})
+    if entry.bundle:
+        bundle = (root / entry.bundle).resolve()
+        new_entry["bundle"] = str(new_path(bundle, bundle.parent))
+        _copy(bundle, target / new_entry["bundle"])
+    if file_name := required_paths(entry).get("python"):
+        script = new_path((root / file_name).parent.resolve() / file_name.name, code_folder)
+        new_entry["python"] = f"{script}:{(entry.python or '').rpartition(':')[2]}"
+    elif entry.command:
+        new_entry["directory"] = str(new_path((root / (entry.directory or "")).resolve(), code_folder))
+        (target / new_entry["directory"]).mkdir(parents=True, exist_ok=True)
     return new_entry
 
 
-def _is_never_copied(path: Path) -> bool:
-    """Recognises secret keys and earlier runs too, because a command's folder may be the scenario's own."""
-    is_output = os.path.exists(path / MARKER_FILE)  # noqa: PTH110 (never raises)
-    return path.name in _NEVER_COPIED or is_secret_file(path) or is_output
-
-
-def _copy(source: Path, target: Path, excluded: set[Path]) -> None:
-    def names_to_skip(folder: str, names: list[str]) -> list[str]:
-        return [name for name in names if _is_never_copied(path := Path(folder, name)) or path.resolve() in excluded]
-
+def _copy(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    if source.is_dir():
-        shutil.copytree(source, target, ignore=names_to_skip, dirs_exist_ok=True, ignore_dangling_symlinks=True)
-    else:
-        shutil.copy(source, target)
+    target.unlink(missing_ok=True)  # a first copy may be read-only
+    shutil.copy(source, target)

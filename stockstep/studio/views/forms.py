@@ -16,7 +16,7 @@ from stockstep.studio.views.widgets import MessageBox, select
 from stockstep_schemas.errors import InputError, Place, Problem, input_error
 
 FormField = ui.input | ui.select
-_YAML_KEYS = ("time", "products", "hubs", "settings", "options", "command", "buckets")  # can be lists or mappings
+_YAML_KEYS = ("time", "products", "hubs", "settings", "options", "command", "files", "buckets")  # lists or mappings
 # The delay gives a collapsed part of the form time to open.
 _SCROLL_SCRIPT = "setTimeout(() => document.querySelector('%s')?.scrollIntoView({block: 'nearest'}), 400)"
 

@@ -49,6 +49,7 @@ class _ScenarioPage:
             ui.label(scenario_name).classes("grow ellipsis text-right")
             button("New or open", lambda: ui.navigate.to("/?view=Start")).props("color=white")
         self._banner = MessageBox().classes("banner")
+        self._code_notice = MessageBox(kind="warning").classes("banner")
         with box("view") as self._body:
             ui.spinner(size="lg").classes("q-ma-auto")
         ui.timer(1, self._poll_file)
@@ -57,6 +58,7 @@ class _ScenarioPage:
         snapshot = await asyncio.to_thread(self._jobs.project.refresh)
         problems = str(InputError(*snapshot.problems)).replace(f"{self._jobs.project.folder}/", "")
         self._banner.show(f"This scenario cannot run until you fix these problems:\n{problems}" if problems else "")
+        self._code_notice.show(snapshot.code_notice)
         if self._view is None:
             self._draw_view()
 

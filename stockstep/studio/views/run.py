@@ -9,6 +9,7 @@ from nicegui import ui
 from stockstep.io.formatting import format_label, format_list
 from stockstep.report.labels import kpi_texts
 from stockstep.results.kpis import fill_rate
+from stockstep.scenario.shipped_files import explain_missing_file
 from stockstep.studio.animation import frame_figure
 from stockstep.studio.jobs import ProjectJobs
 from stockstep.studio.map_edits import edits_file
@@ -159,7 +160,7 @@ def _draw_status(status: Status, live: bool, error: Exception | None) -> None:
         state = "stopped"
     title(state.capitalize()).props("role=status")
     if state == "failed":
-        MessageBox(error or status.error)
+        MessageBox(explain_missing_file(str(error or status.error)))
     if state == "finished":
         return
     ui.linear_progress(status.time / max(status.end, 1), show_value=False, size="6px").props("instant-feedback")

@@ -25,7 +25,7 @@ from stockstep.studio.views.widgets import ChartElement, MessageBox, View, box, 
 from stockstep_schemas.errors import InputError, RunError, input_error
 from stockstep_schemas.wire.curve import BROKER, read_key
 
-_CONNECTION_KEYS = ("server", "key", "command", "python", "timeout")
+_CONNECTION_KEYS = ("server", "key", "command", "python", "files", "timeout")
 _FIXED_KEYS = ("start", "end", "hubs", "products", "replications")  # the same in all runs; other fields are varied
 
 

@@ -79,7 +79,7 @@ class ChartElement(ui.element, component="chart.js"):
 
 
 class MessageBox(ui.label):
-    """An "error" or a "notice", which is hidden while its text is empty."""
+    """An "error", a "warning" or a "notice", which is hidden while its text is empty."""
 
     def __init__(self, text: object = "", kind: str = "error") -> None:
         super().__init__()

@@ -1,5 +1,6 @@
 import json
 import re
+import shlex
 import subprocess
 from contextlib import contextmanager
 
@@ -256,3 +257,18 @@ def test_a_thousand_nodes_can_be_searched_clicked_edited_and_run(tmp_path):
         expect_text(page, "Week 6")
         expect(page.locator(".legendtext").first).to_have_text("In transit")
     assert "{name: H977, kind: hub, limit: 35}" in (tmp_path / "scenario.yaml").read_text()
+
+
+def test_the_studio_says_which_code_a_scenario_runs_and_does_not_run_it(project):
+    plain = project.path.read_text().replace("strategy: {method: zero}\n", "")
+    (project.folder / "m.py").write_text(f"open({str(project.folder / 'ran')!r}, 'w')")
+    variants = {"own": {"strategy": {"command": ["echo", MARKUP]}}}
+    project.path.write_text(f"{plain}strategy: {{python: 'm.py:M'}}\nvariants: {json.dumps(variants)}")
+    with open_studio(project.path) as page:
+        open_tab(page, "Run")
+        notice = page.locator(".warning")
+        expect(notice).to_contain_text("The strategy runs the Python code m.py:M")
+        expect(notice).to_contain_text(shlex.join(["echo", MARKUP]))
+        project.path.write_text(plain)
+        expect(notice).to_be_hidden()
+    assert not (project.folder / "ran").exists()

@@ -5,15 +5,19 @@ import json
 import pytest
 from ruamel.yaml import YAML
 
+import stockstep
+from stockstep.builder.federation import federation_files, write_files
 from stockstep.federation.digests import input_digests
 from stockstep.federation.folder import load_entry, load_federation
 from stockstep.io.output.claim import claim_output_dir
 from stockstep.launch.docker.compose import write_compose
 from stockstep.launch.docker.host_folders import write_host_folders
+from stockstep.study.relocate import relocate_paths
 from stockstep_schemas.bundle import Bundle, pack_bundle
 from stockstep_schemas.errors import InputError
 from stockstep_schemas.wire.curve import make_keys
 from tests.stockstep.launch.toy import NAMES, toy, write_ring
+from tests.stockstep.scenario.folders import planners_folder, write_tree
 
 
 def test_a_host_folder_holds_its_owners_secrets_and_nobody_elses(tmp_path):
@@ -86,9 +90,56 @@ def test_digests_of_format_1_stand_in_for_bundles_and_others_are_refused(tmp_pat
 def test_a_commands_folder_is_copied_without_the_secret_keys_and_the_runs_in_it(tmp_path):
     home = tmp_path / "study"
     make_keys(home / "keys", ["broker"])
-    (home / "licence.key").write_text("the command's own")
     with claim_output_dir(home / "results", "run") as results:
         (results.path / "series.csv").touch()
+    write_tree(home, {"licence.key": "the command's own", "pump": ""})
     write_host_folders(toy(tmp_path / "f", PUMP={"command": ["./pump"], "directory": str(home)}), tmp_path / "hosts")
     copied = tmp_path / "hosts" / "PUMP" / "federation" / "outside"
-    assert sorted(path.name for path in copied.rglob("*") if path.is_file()) == ["broker.pub", "licence.key"]
+    assert sorted(path.name for path in copied.rglob("*") if path.is_file()) == ["broker.pub", "licence.key", "pump"]
+
+
+def code_in(host):
+    """Returns the names of the files that a host gets, other than its federation.yaml."""
+    return sorted(path.name for path in (host / "federation").rglob("*") if path.is_file() and path.suffix != ".yaml")
+
+
+def test_a_hand_written_model_gets_its_packages_and_data_and_no_other_code(tmp_path):
+    model = "import plant\nfrom pathlib import Path\nRATES = Path(__file__).with_name('rates.csv')\n"
+    names = ("plant/__init__.py", "rates.csv", "curve.json", "extra.bin", "unrelated.py", "budget.xlsx")
+    write_tree(tmp_path / "f", {"pump.py": model} | dict.fromkeys(names, ""))
+    entry = {"python": "pump.py:Pump", "settings": {"curve": "curve.json"}, "files": ["extra.bin"]}
+    write_host_folders(toy(tmp_path / "f", PUMP=entry), tmp_path / "hosts")
+    assert code_in(tmp_path / "hosts" / "PUMP") == ["__init__.py", "curve.json", "extra.bin", "pump.py", "rates.csv"]
+    assert code_in(tmp_path / "hosts" / "TANK") == ["models.py"]
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        (["stockstep", "serve", "ism/cover.py:Cover"], ["cover.py", "factors.csv", "helper.py"]),
+        (["sh", "-c", "python ism/cover.py --demand=demand.csv"], ["cover.py", "factors.csv", "helper.py"]),
+        (["python", "-m", "ism.cover"], ["cover.py", "factors.csv"]),
+        (["./start.sh"], ["lib.js", "start.sh"]),
+        (["node", "server.js"], ["index.js", "lib.js", "package.json", "server.js"]),
+    ],
+)
+def test_a_scenarios_command_gets_its_own_files_and_not_the_demand(tmp_path, command, expected):
+    files = {"ism/cover.py": "import helper\nopen('factors.csv')", "ism/helper.py": "", "factors.csv": ""}
+    files |= {"server.js": "import x from './lib';", "lib.js": "", "package.json": "{}", "node_modules/a/index.js": ""}
+    folder = planners_folder(tmp_path / "plan", files | {"start.sh": "exec run $HERE/lib.js"})
+    write_files(federation_files(stockstep.load(folder, {"strategy.command": command})), tmp_path / "f")
+    write_host_folders(load_federation(tmp_path / "f"), tmp_path / "hosts")
+    assert code_in(tmp_path / "hosts" / "ISM") == expected
+
+
+def test_a_tuned_scenarios_command_finds_its_files_in_its_container(tmp_path):
+    folder = planners_folder(tmp_path / "plan", {"cover.py": "", "extra.bin": ""})
+    strategy = {"command": ["stockstep", "serve", "cover.py:Cover"], "files": ["extra.bin"]}
+    data = stockstep.load(folder, {"strategy": strategy}).inputs.document.data
+    write_tree(folder, {"tuned/scenario.yaml": json.dumps(relocate_paths(data, folder, folder / "tuned"))})
+    write_files(federation_files(stockstep.load(folder / "tuned")), tmp_path / "f")
+    write_host_folders(load_federation(tmp_path / "f"), tmp_path / "hosts")
+    entry, host_folder = load_entry(tmp_path / "hosts" / "ISM" / "federation", "ISM")
+    assert entry.command[-1] == "../cover.py:Cover"
+    assert (host_folder / entry.directory / "../cover.py").is_file()
+    assert code_in(tmp_path / "hosts" / "ISM") == ["cover.py", "extra.bin"]
