@@ -18,6 +18,7 @@ from stockstep.scenario.shipped_files import BUNDLE_FILE, find_shipped_files
 from stockstep.scenario.user_code import referenced_file
 from stockstep_schemas.bundle import Bundle, pack_bundle
 from stockstep_schemas.errors import Problems
+from stockstep_schemas.files import errors_named
 from stockstep_schemas.supply_chain import ReconcilerSettings
 
 
@@ -54,7 +55,8 @@ def federation_files(scenario: Scenario) -> dict[str, bytes]:
 def write_files(files: dict[str, bytes], folder: Path) -> None:
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
+        with errors_named(folder / name):
+            (folder / name).write_bytes(content)
 
 
 def _user_files(scenario: Scenario) -> dict[str, bytes]:

@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,12 +11,14 @@ from typer import Argument, Option
 
 from stockstep.cli.options import KeysOption, SetOption, parse_overrides, print_notes
 from stockstep_schemas.errors import Problems, RunError, input_error, sanitize
+from stockstep_schemas.files import write_atomically
 
 if TYPE_CHECKING:
     from stockstep.federation.folder import Federation
     from stockstep_schemas.kib.model import Kib
 
-_DRAWING_MARKER = "<!-- Drawn by stockstep check. -->\n"  # only a file that ends with this is overwritten
+
+_DRAWING_MARKER = b"<!-- Drawn by stockstep check"
 
 
 def check(
@@ -106,11 +109,20 @@ def _print_notice(notice: str) -> None:
 
 
 def _write_graph(kib: "Kib", out: Path) -> None:
+    """Writes the drawing with its own checksum in the last line, by which the next `check` knows it to be unchanged."""
     from stockstep.kibtools.graph import graph_svg
 
-    if out.exists() and not (out.is_file() and out.read_bytes().endswith(_DRAWING_MARKER.encode())):
-        raise input_error(out, "this exists, and is not a drawing by Stockstep; move it, or choose another --out")
-    out.write_text(graph_svg(kib) + _DRAWING_MARKER, encoding="utf-8")
+    def with_checksum(svg: bytes) -> bytes:
+        return svg + _DRAWING_MARKER + f". Checksum {zlib.crc32(svg):08x}. -->\n".encode()
+
+    new_svg = graph_svg(kib).encode()
+    if out.exists():
+        old_file = out.read_bytes() if out.is_file() else b""
+        old_svg = old_file.rpartition(_DRAWING_MARKER)[0]
+        if old_svg != new_svg and old_file != with_checksum(old_svg):
+            problem = "this exists, and is not a drawing by Stockstep or may have been changed"
+            raise input_error(out, f"{problem}; move it, or choose another --out")
+    write_atomically(out, with_checksum(new_svg))
     print(f"Wrote {out}")
 
 

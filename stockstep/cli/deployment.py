@@ -30,6 +30,7 @@ def build(
     from stockstep.io.output.claim import claim_output_dir
     from stockstep.launch.docker.compose import write_compose
     from stockstep.runner import open_source
+    from stockstep.scenario.owners import describe_simulators
 
     source = open_source(path, options.parse_overrides(settings))
     if isinstance(source, Federation):
@@ -38,6 +39,8 @@ def build(
         federation = source
     else:
         options.print_notes(source.notes)
+        for line in describe_simulators(source.partitions):
+            print(line)
         files = federation_files(source)
         folder = out or Path("federation")
         with claim_output_dir(folder, "federation", source.files) as output, output.staging(output.listed()) as staging:

@@ -63,4 +63,4 @@ def run(
             keys=keys,
             heartbeat=heartbeat,
         )
-    print("\n".join(result_lines(result)))
+    print("\n".join(result_lines(result, with_report=report)))

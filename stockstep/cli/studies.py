@@ -54,8 +54,8 @@ def sweep(
         first = result.failures[0]
         changed = ", ".join(f"{key}={first[key]}" for key in result.keys if first[key] is not None)
         message = (
-            f"{len(result.failures)} of {len(result.runs)} runs failed; see {out / 'runs.csv'}. Repeat the command to "
-            f"try them again. The first failure ({changed or 'no values changed'}): {first['error']}"
+            f"{len(result.failures)} of {len(result.runs)} runs failed; see {result.out / 'runs.csv'}. Repeat the "
+            f"command to try them again. The first failure ({changed or 'no values changed'}): {first['error']}"
         )
         raise RunError(explain_missing_file(sanitize(message)))
 

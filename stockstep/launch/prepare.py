@@ -19,6 +19,7 @@ import sys
 import tempfile
 from pathlib import Path, PureWindowsPath
 
+from stockstep.federation.file_references import file_references
 from stockstep.federation.folder import load_federation
 from stockstep.io.output.claim import claim_output_dir
 from stockstep.io.output.manifest import MARKER_FILE
@@ -26,7 +27,6 @@ from stockstep.io.yaml_reader import read_document
 from stockstep.launch.docker.host_folders import write_host_folders
 from stockstep.launch.docker.image import IMAGE_UID, chown_tree, container_user, grant_group_write
 from stockstep.launch.docker.run_state import STATE_FOLDER, RunState
-from stockstep.scenario.file_references import file_references
 from stockstep_schemas.errors import InputError, RunError, input_error, sanitize
 from stockstep_schemas.wire.curve import BROKER
 

@@ -17,7 +17,7 @@ from stockstep_schemas.errors import sanitize
 _MAX_SWEEP_ROWS = 60
 
 
-def result_lines(result: Result) -> Iterator[str]:
+def result_lines(result: Result, with_report: bool = True) -> Iterator[str]:
     summary, metadata = result.summary, result.metadata
     if metadata is None:
         barriers = format_count(summary["barriers"], "synchronisation point")
@@ -30,7 +30,7 @@ def result_lines(result: Result) -> Iterator[str]:
         yield from (f"  {line}" for line in align_columns(rows, names=1))
     if withheld := ", ".join(summary.get("withheld", ())):
         yield sanitize(f"Owners that keep some results in private/, on the computer where they ran: {withheld}")
-    yield from _report_line(result.out) or [f"Results: {result.out}"]
+    yield from (with_report and _report_line(result.out)) or [f"Results: {result.out}"]
 
 
 def sweep_lines(sweep: Sweep) -> Iterator[str]:

@@ -14,6 +14,7 @@ from stockstep import runner
 from stockstep.builder.federation import write_files
 from stockstep.federation.folder import load_federation
 from stockstep.io.output.claim import claim_output_dir
+from stockstep.io.output.folder import UNFINISHED
 from stockstep.studio.map_edits import build_kib, edits_file
 from stockstep.studio.path_checks import path_within
 from stockstep.studio.project import Project
@@ -65,6 +66,11 @@ class ProjectJobs:
 
     def results_path(self, *parts: str) -> Path:
         return path_within(self.project.folder, Path("studio", self.project.path.stem, *parts))
+
+    def latest_results(self, name: str, file: str) -> Path:
+        """Returns a file of a run or of the sweep. A stopped sweep's files lie beside those of the last whole one."""
+        unfinished = self.results_path(name, UNFINISHED, file)
+        return unfinished if unfinished.exists() else self.results_path(name, file)
 
     def run_names(self) -> list[str]:
         """Returns the names of the runs' folders, the newest first."""

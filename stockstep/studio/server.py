@@ -59,7 +59,7 @@ def _application(workspace: Workspace, token: str, scratch: Path) -> FastAPI:
     def report(scenario: str = "", of: str = "") -> Response:
         with suppress(InputError):
             jobs = workspace.open(scenario)
-            if of in ("sweep", *jobs.run_names()) and (file := jobs.results_path(of, REPORT_FILE)).is_file():
+            if of in ("sweep", *jobs.run_names()) and (file := jobs.latest_results(of, REPORT_FILE)).is_file():
                 # Anybody may have written this file, so the sandbox denies its scripts the studio's origin.
                 policy = "sandbox allow-scripts allow-downloads allow-modals; default-src 'unsafe-inline' data: blob:"
                 return FileResponse(file, headers={"content-security-policy": policy, "cache-control": "no-store"})

@@ -189,3 +189,12 @@ def test_a_tuning_that_fails_keeps_the_last_one(scenario, tmp_path):
     with pytest.raises(api.RunError, match="not today"):
         api.tune(scenario, out, vary={BEHAVIOUR: ["raises"]}, overrides=faulty_ism(tmp_path), workers=1)
     assert before.items() <= contents(out).items()
+
+
+def test_a_drawing_is_replaced_until_the_user_edits_it(scenario, tmp_path):
+    drawing = tmp_path / "kib.svg"
+    for planner in ("lp", "mrp"):
+        stockstep("check", scenario, "--graph", "--out", drawing, "--set", f"planner.kind={planner}")
+    drawing.write_text(edited := drawing.read_text().replace("MRP", "Our planner"))
+    assert "may have been changed" in stockstep("check", scenario, "--graph", "--out", drawing, status=2).stderr
+    assert drawing.read_text() == edited

@@ -6,7 +6,6 @@ Each is one line: a label with the format's version, a space, and the key as 40 
 
 import os
 import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -62,13 +61,6 @@ def is_key(text: str) -> bool:
         return False
     digits = [Z85CHARS.index(character) for character in text.encode()]
     return all(sum(digits[start + i] * 85 ** (4 - i) for i in range(5)) < 1 << 32 for start in range(0, 40, 5))
-
-
-def is_secret_file(path: Path) -> bool:
-    """Returns whether the file is a Stockstep secret key. Other programs' files can also end in .key."""
-    with suppress(OSError):
-        return path.suffix == ".key" and path.read_bytes().startswith(_LABELS[".key"].encode())
-    return False
 
 
 def read_key(path: Path) -> str:

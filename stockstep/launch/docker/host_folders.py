@@ -29,6 +29,7 @@ from stockstep.io.yaml_writer import dump
 from stockstep.launch.broker_config import read_broker_secret
 from stockstep.launch.docker.container_files import container_files
 from stockstep_schemas.errors import Problems, input_error, sanitize
+from stockstep_schemas.files import write_atomically
 from stockstep_schemas.wire.addresses import is_local
 from stockstep_schemas.wire.curve import BROKER, new_key_pair, write_key
 
@@ -90,7 +91,7 @@ def write_host_folders(
 def _write_yaml(folder: Path, federation: Federation, **keys: Any) -> None:
     folder.mkdir(exist_ok=True)
     document = {"format": FORMAT, "name": federation.name, "end": federation.end, **keys}
-    (folder / FEDERATION_FILE).write_text(dump(document), encoding="utf-8")
+    write_atomically(folder / FEDERATION_FILE, dump(document))
 
 
 def _write_broker_folder(federation: Federation, folder: Path, entries: dict[str, Any]) -> None:
@@ -98,7 +99,7 @@ def _write_broker_folder(federation: Federation, folder: Path, entries: dict[str
     common = Path(os.path.commonpath([file.parent for file in files]))
     for file in files:
         _copy(file, folder / "kib" / file.relative_to(common))
-    (folder / "about.json").write_text(json.dumps(federation.metadata))
+    write_atomically(folder / "about.json", json.dumps(federation.metadata))
     write_digests(federation, folder)
     kib, record = str("kib" / files[0].relative_to(common)), [str(address) for address in federation.record]
     _write_yaml(folder, federation, kib=kib, record=record, about="about.json", federates=entries)

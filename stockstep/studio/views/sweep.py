@@ -122,7 +122,7 @@ class SweepView(View):
     def _draw_results(self) -> None:
         sweep: Sweep | None = None
         with suppress(InputError):
-            sweep = read_sweep(self._jobs.results_path("sweep", SWEEP_FILE).parent)  # checks the file's path too
+            sweep = read_sweep(self._jobs.latest_results("sweep", SWEEP_FILE).parent)  # checks the file's path too
         groups, runs = comparisons(sweep) if sweep else [], self._single_runs()
         scenario = self._jobs.project.snapshot.scenario
         period = groups[0].period if groups else scenario.spec.period if scenario else "period"

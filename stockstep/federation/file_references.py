@@ -1,13 +1,12 @@
 """Finds the keys of a scenario that name a file, without loading the scenario."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from stockstep.io.yaml_reader import KeyPath
-from stockstep.scenario.user_code import referenced_file
+from stockstep_federates.sdk.loader import code_file
 
-_FREE_FORM_SECTIONS = ("settings", "options", "columns")  # the user chooses their keys, so `file` there names no file
+_FREE_FORM_SECTIONS = {"settings", "options", "columns"}  # the user chooses their keys, so `file` there names no file
 
 
 def file_references(value: Any, key_path: KeyPath = ()) -> Iterator[tuple[KeyPath, str]]:
@@ -21,5 +20,5 @@ def file_references(value: Any, key_path: KeyPath = ()) -> Iterator[tuple[KeyPat
     elif isinstance(value, str):
         if key == "file" or (key == "key" and value.endswith(".pub")):
             yield key_path, value
-        elif key in ("element", "python") and (file := referenced_file(value, Path())):
+        elif key in ("element", "python") and (file := code_file(value.replace("\\", "/"))):
             yield key_path, str(file)
