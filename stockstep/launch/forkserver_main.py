@@ -1,8 +1,9 @@
 """The fork server's process: `python forkserver_main.py MODULE ...`. This is not a public interface.
 
-It imports the modules, and then forks a child for each request on its standard input. A request comes with two
-descriptors: a channel to the launcher, and the child's output. The server sends the child's exit status on the channel,
-and kills the child if the launcher closes it. It runs as a file, so that its children do not import `stockstep`.
+It imports the modules, and then forks a child for each request on its standard input. A request comes with four
+descriptors: a channel to the launcher, and the child's standard streams. On the channel, the child sends "+" when it
+has started, and the server later sends its exit status. The server kills the child if the launcher closes the channel.
+It runs as a file, so that its children do not import `stockstep`.
 """
 
 import gc
@@ -41,7 +42,7 @@ class _ForkLoop:
                 for pid in list(self._channels):
                     self._reap(pid, os.WNOHANG)
             if self._requests.fileno() in ready:
-                text, descriptors, _, _ = socket.recv_fds(self._requests, 1 << 16, 2)
+                text, descriptors, _, _ = socket.recv_fds(self._requests, 1 << 16, 4)
                 if not text:
                     self._kill(list(self._channels))
                     return None
@@ -49,22 +50,23 @@ class _ForkLoop:
                 if self._fork(request["group"], *descriptors):
                     return list(request["arguments"])
 
-    def _fork(self, group: int, channel: int, output: int) -> bool:
+    def _fork(self, group: int, channel: int, *streams: int) -> bool:
         """Returns True in the child, and False in the server."""
         if pid := os.fork():
             self._channels[pid] = socket.socket(fileno=channel)
-            os.close(output)
+            for descriptor in streams:
+                os.close(descriptor)
             return False
         signal.set_wakeup_fd(-1)
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         for server_socket in (self._requests, self._wakeup_reader, self._wakeup_writer, *self._channels.values()):
             server_socket.close()
-        null = os.open(os.devnull, os.O_RDONLY)
-        for source, target in ((null, 0), (output, 1), (output, 2)):
-            os.dup2(source, target)
-        for descriptor in (null, channel, output):
-            os.close(descriptor)
         os.setpgid(0, group)
+        for target, descriptor in enumerate(streams):
+            os.dup2(descriptor, target)
+            os.close(descriptor)
+        os.write(channel, b"+")
+        os.close(channel)
         return True
 
     def _kill(self, pids: list[int]) -> None:

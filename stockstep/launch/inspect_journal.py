@@ -1,15 +1,20 @@
 """Implements `stockstep journal`: lists the tables that passed through each port, and replays one federate alone."""
 
+import multiprocessing
 from collections import Counter, deque
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from stockstep.federation.folder import FederateEntry, model_source
 from stockstep.io.formatting import align_columns
 from stockstep.launch.broker_config import read_broker_secret
 from stockstep.launch.hosts import find_entry, open_handler
 from stockstep.launch.processes import scratch_folder
+from stockstep_federates.sdk.client import RequestHandler
+from stockstep_federates.sdk.federate import Federate
+from stockstep_federates.sdk.loader import dedicated_process
 from stockstep_schemas.errors import RunError, input_error, sanitize, suggest
 from stockstep_schemas.journal import RecordKind, first_difference, read_exchanges, read_header, read_records
 from stockstep_schemas.table import Table
@@ -86,9 +91,8 @@ def replay(journal: Path, model: str, federation: Path | None, python: str | Non
     if federation is None and (journal.parent / "federation").is_dir():
         federation = journal.parent / "federation"
     entry, folder = find_entry(model, federation, python, bundle)
-    secret = read_broker_secret(folder) if entry.key else None
     matches, remark = 0, ""
-    with scratch_folder() as private, closing(open_handler(model, entry, folder, private, secret)) as federate:
+    with scratch_folder() as private, _open_for_replay(model, entry, folder, private) as federate:
         for tick, request, recorded in read_exchanges(journal, model):
             answer = decode(frame := federate.handle(request) or b"")
             if isinstance(answer, Failure):
@@ -100,6 +104,23 @@ def replay(journal: Path, model: str, federation: Path | None, python: str | Non
             else:
                 matches += 1
     return f"{model} gave the {matches:,} recorded answers{remark}"
+
+
+@contextmanager
+def _open_for_replay(model: str, entry: FederateEntry, folder: Path, private: Path) -> Iterator[RequestHandler]:
+    """Yields a model's handler. A Python model runs in this process, so that a debugger can reach it."""
+    if not entry.python:
+        secret = read_broker_secret(folder) if entry.key else None
+        with closing(open_handler(model, entry, folder, private, secret)) as relay:
+            yield relay
+        return
+    callers_workers = set(multiprocessing.active_children())
+    try:
+        with dedicated_process(), closing(Federate(model_source(entry, folder, private))) as federate:
+            yield federate
+    finally:  # at its exit, Python would wait for the unfinished work of the model's pool
+        for worker in set(multiprocessing.active_children()) - callers_workers:
+            worker.terminate()
 
 
 def _read_welcomes(journal: Path, required_model: str | None) -> dict[str, Welcome]:

@@ -26,9 +26,12 @@ LineHandler = Callable[[str], bool]
 
 
 class OutputLog:
-    """Copies a child's output to `path`, or to stderr, and keeps the last lines that `on_line` did not handle."""
+    """Copies a child's output to `path`, or else prints it. Keeps the last lines that `on_line` did not handle."""
 
-    def __init__(self, path: Path | None, lines: Iterable[bytes], on_line: LineHandler | None) -> None:
+    def __init__(
+        self, path: Path | None, lines: Iterable[bytes], on_line: LineHandler | None, to_stdout: bool = False
+    ) -> None:
+        self._to_stdout = to_stdout
         self._tail: deque[str] = deque(maxlen=15)
         self._thread = threading.Thread(target=self._copy, args=(path, lines, on_line), daemon=True)
         self._thread.start()
@@ -43,9 +46,9 @@ class OutputLog:
             text = line.decode(errors="replace").rstrip()
             if not (on_line and on_line(text)):
                 self._tail.append(text[:500])
-            with suppress(OSError):  # a full disk must not leave the child blocked on its pipe
+            with suppress(OSError, ValueError):  # a full disk or a closed stream must not block the child
                 if path is None:
-                    print(text, file=sys.stderr)
+                    print(f"{text}\n", end="", file=sys.stdout if self._to_stdout else sys.stderr, flush=True)
                     continue
                 path.parent.mkdir(exist_ok=True)
                 with path.open("ab") as file:
@@ -56,6 +59,7 @@ class Process:
     """A child in its own process group. If the launcher dies, a watchdog removes `scratch` and kills the group.
 
     With a `forkserver`, the arguments are those of `python -m`, and the server's directory and environment apply.
+    `stdin` and `stdout` are descriptors. By default the input is empty, and the output goes to `log` with the errors.
     """
 
     _process: ForkedProcess | subprocess.Popen[bytes]
@@ -63,29 +67,33 @@ class Process:
     def __init__(
         self,
         arguments: Sequence[str | Path],
-        scratch: Path,
+        scratch: Path | None,
         log: Path | None,
         on_line: LineHandler | None = None,
         *,
         directory: Path | None = None,
         environment: Mapping[str, str] | None = None,
         pass_fds: Sequence[int] = (),
+        stdin: int | None = None,
+        stdout: int | None = None,
         is_server: bool = False,
         forkserver: ForkServer | None = None,
     ) -> None:
         self._is_server = is_server
-        command, null = ["/bin/sh", "-c", _WATCHDOG_SCRIPT, str(scratch)], subprocess.DEVNULL
+        command, null = ["/bin/sh", "-c", _WATCHDOG_SCRIPT, str(scratch or "")], subprocess.DEVNULL
         self._watchdog = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=null, stderr=null, process_group=0)
         read_end, write_end = os.pipe()
+        empty = os.open(os.devnull, os.O_RDONLY)
+        streams = (empty if stdin is None else stdin, write_end if stdout is None else stdout, write_end)
         try:
-            if forkserver and forkserver.can_fork:
-                self._process = forkserver.fork(list(map(str, arguments)), self._watchdog.pid, write_end)
+            if forkserver and (forked := forkserver.fork(list(map(str, arguments)), self._watchdog.pid, streams)):
+                self._process = forked
             else:
                 self._process = subprocess.Popen(
                     [*RUN_MODULE, *arguments] if forkserver else arguments,
-                    stdin=null,
-                    stdout=write_end,
-                    stderr=write_end,
+                    stdin=streams[0],
+                    stdout=streams[1],
+                    stderr=streams[2],
                     cwd=directory,
                     env={**os.environ, "PYTHONUNBUFFERED": "1", **(environment or {})},
                     pass_fds=pass_fds,
@@ -97,18 +105,23 @@ class Process:
             raise
         finally:
             os.close(write_end)
-        self.log = OutputLog(log, _read_lines(read_end), on_line)
+            os.close(empty)
+        self.log = OutputLog(log, read_lines(read_end), on_line)
 
     def status(self) -> int | None:
         """Returns None while the process runs, and then its exit status, or minus the signal that killed it."""
         return self._process.poll()
 
-    def wait(self) -> int | None:
-        return self._process.wait()
+    def wait(self, seconds: float | None = None) -> int | None:
+        """Waits for the process to end, for at most `seconds`, and returns its status."""
+        try:
+            return self._process.wait(seconds)
+        except subprocess.TimeoutExpired:
+            return None
 
     def request_exit(self) -> None:
         """Asks a server to exit. Any other process exits by itself at the end of the run."""
-        if self._is_server:
+        if self._is_server and self._watchdog.returncode is None:
             os.killpg(self._watchdog.pid, signal.SIGTERM)
 
     def kill(self) -> None:
@@ -125,17 +138,11 @@ class Process:
             self._watchdog.communicate()  # closes its pipe
 
 
-def _read_lines(descriptor: int) -> Iterator[bytes]:
+def read_lines(descriptor: int) -> Iterator[bytes]:
+    """Yields the lines from a pipe, and closes it at the end."""
     with os.fdopen(descriptor, "rb") as pipe:
         while line := pipe.readline(_MAX_LINE_BYTES):
             yield line
-
-
-def describe_exit(status: int) -> str:
-    if status >= 0:
-        return f"exit status {status}"
-    name = signal.Signals(-status).name if -status in set(signal.Signals) else f"signal {-status}"
-    return f"killed by {name}" + (", which can mean that memory ran out" if status == -signal.SIGKILL else "")
 
 
 def start_command(

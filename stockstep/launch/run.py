@@ -2,7 +2,7 @@
 
 import json
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -57,6 +57,7 @@ def run_federation(
     heartbeat: float = HEARTBEAT_SECONDS,
     link: str = "ipc",
     record_barrier_times: bool = False,
+    use_callers_modules: bool = True,
 ) -> None:
     """Runs the federation, and writes journal.bin, timing.json, status.json and logs/ into the claimed folder `out`.
 
@@ -69,6 +70,7 @@ def run_federation(
     heartbeat  the seconds of silence after which a container, or a server on another host, counts as lost
     link       how processes connect: ipc, or for a benchmark loopback tcp (open to other users) or curve (encrypted)
     record_barrier_times  whether to add the seconds that each barrier took to timing.json, as `laps`
+    use_callers_modules   whether an embedded model runs in this process if this process has imported its module
     """
     check_transport(transport, link)
     check_runnable(federation)
@@ -85,7 +87,7 @@ def run_federation(
         config = replace(config, record_barrier_times=record_barrier_times)
         try:
             if transport == "embedded":
-                _run_embedded(federation, config, scratch, control, restarts)
+                _run_embedded(federation, config, scratch, control, restarts, use_callers_modules)
             elif transport == "process":
                 _run_processes(federation, config, scratch, control, restarts, link)
             else:
@@ -99,20 +101,21 @@ def run_federation(
 
 
 def _run_embedded(
-    federation: Federation, config: BrokerConfig, scratch: Path, control: RunControl, restarts: int
+    federation: Federation,
+    config: BrokerConfig,
+    scratch: Path,
+    control: RunControl,
+    restarts: int,
+    use_callers_modules: bool,
 ) -> None:
-    """Runs the broker and the Python models in the calling thread. Servers and commands remain separate processes."""
+    """Runs the broker in the calling thread, from which it calls the Python models. It dials servers and commands."""
+    from stockstep.launch.embedded import open_models
     from stockstep_broker.server import run_broker
-    from stockstep_federates.sdk.federate import Federate
 
     supervisor = Supervisor(_command_starters(federation, config, scratch), restarts, config.out, control)
     with ExitStack() as stack:
         stack.callback(supervisor.stop_federates, gracefully=False)
-        handlers = {}
-        for name, entry in federation.federates.items():
-            if entry.python:
-                federate = Federate(model_source(entry, federation.folder, config.out / "private" / name))
-                handlers[name] = stack.enter_context(closing(federate)).handle
+        handlers = open_models(federation, config.out, control, use_callers_modules, stack)
         supervisor.start_federates(broker_address="")  # not needed, because the broker connects to each command
         run_broker(config, federation.kib, control, handlers, on_poll=lambda: supervisor.restart_dead(control.status))
         supervisor.stop_federates(gracefully=True)

@@ -1,15 +1,18 @@
 """Runs a model as a server: `stockstep serve`."""
 
 import os
+import threading
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 
 from stockstep.federation.folder import FederateEntry, model_source
+from stockstep.launch.forkserver import ForkServer
+from stockstep.launch.model_process import ModelProcess, check_loading, needs_process
 from stockstep.launch.network_options import NetworkOptions
-from stockstep_federates.sdk.federate import describe_error
-from stockstep_federates.sdk.loader import load_model
-from stockstep_schemas.errors import input_error
+from stockstep_federates.sdk.loader import ModelSource, dedicated_process
+from stockstep_schemas.errors import RunError, input_error
 from stockstep_schemas.wire.addresses import check_secured
 from stockstep_schemas.wire.curve import read_server_keys
 
@@ -31,7 +34,8 @@ def start_server(
     from stockstep_schemas.wire.sockets import RouterSocket
 
     keys, private = network.keys, None
-    if os.environ.get("STOCKSTEP_LISTEN"):
+    is_command = bool(os.environ.get("STOCKSTEP_LISTEN"))
+    if is_command:
         address, keys = os.environ["STOCKSTEP_LISTEN"], None
         python = _BUILT_IN_MODELS.get(model, model)  # not loaded here, because the run reports any error in the model
         bundle = bundle or _environment_path("STOCKSTEP_BUNDLE")
@@ -42,9 +46,26 @@ def start_server(
             read_bundle(bundle)
     check_secured(address, keys is not None, network.insecure)
     entry = FederateEntry.model_construct(python=python, bundle=bundle and str(bundle))
-    with closing(RouterSocket(address, read_server_keys(keys) if keys else None, network.heartbeat)) as socket:
+    source = model_source(entry, Path.cwd(), private)
+    with ExitStack() as stack:
+        socket = RouterSocket(address, read_server_keys(keys) if keys else None, network.heartbeat)
+        stack.callback(socket.close)
+        if is_command:  # this process serves one run, which restarts it and ends it
+            stack.enter_context(dedicated_process())
+        if is_command or not needs_process(source):
+            server = ModelServer(source, socket)
+        else:
+            server = ModelServer(source, socket, partial(_open_process, stack.enter_context(closing(ForkServer()))))
         announce(f"serving {model} at {socket.address}")
-        ModelServer(model_source(entry, Path.cwd(), private), socket).serve(once, stopped)
+        server.serve(once, stopped)
+
+
+def _open_process(forkserver: ForkServer, source: ModelSource, abandoned: threading.Event) -> ModelProcess:
+    def check_still_wanted() -> None:
+        if abandoned.is_set():
+            raise RunError("the broker has left")
+
+    return ModelProcess(source, forkserver, check_still_wanted)
 
 
 def _environment_path(variable: str) -> Path | None:
@@ -54,8 +75,6 @@ def _environment_path(variable: str) -> Path | None:
 def resolve_model(model: str) -> str:
     """Returns the full reference to a model named on the command line. Loads it once, to report a mistake early."""
     python = _BUILT_IN_MODELS.get(model, model)
-    try:
-        with load_model(python):
-            return model_source(FederateEntry(python=python), Path.cwd(), None).python
-    except Exception as error:
-        raise input_error(model, describe_error(error)) from None
+    if error := check_loading(ModelSource(python)):
+        raise input_error(model, error)
+    return model_source(FederateEntry(python=python), Path.cwd(), None).python

@@ -8,13 +8,14 @@ import json
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from stockstep.launch.processes import LineHandler, OutputLog, describe_exit
+from stockstep.launch.forkserver import describe_exit
+from stockstep.launch.processes import LineHandler, OutputLog
 from stockstep_broker.control import (
     COMMANDS_FILE,
     STATUS_FILE,
@@ -103,14 +104,7 @@ class Supervisor:
 
     def stop_federates(self, gracefully: bool) -> None:
         children = self._federates.values()
-        try:
-            if gracefully:
-                for child in children:
-                    child.request_exit()
-                _wait_for_exit(*children, seconds=_GRACE_SECONDS)
-        finally:
-            for child in children:
-                child.kill()
+        stop_children(children, _GRACE_SECONDS if gracefully else 0)
         for child in children:
             child.log.finish()
         self._federates, self._exits, self._broker_address = {}, {}, None
@@ -182,6 +176,18 @@ def _handle_broker_line(failure: dict[str, Any], line: str) -> bool:
         log.warning("%s", message.pop("note"))
     failure.update(message)
     return True
+
+
+def stop_children(children: Collection[Child], grace_seconds: float) -> None:
+    """Asks the children to exit, and kills those that have not done so in `grace_seconds`."""
+    try:
+        if grace_seconds:
+            for child in children:
+                child.request_exit()
+            _wait_for_exit(*children, seconds=grace_seconds)
+    finally:
+        for child in children:
+            child.kill()
 
 
 def _wait_for_exit(*children: Child, seconds: float) -> None:

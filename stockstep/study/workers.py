@@ -6,6 +6,7 @@ on that connection, and then one request for each trial. Messages are JSON or ms
 
 import json
 import os
+import signal
 import sys
 import tempfile
 import threading
@@ -22,12 +23,15 @@ import msgpack
 
 from stockstep.builder.federation import write_files
 from stockstep.federation.folder import load_federation
-from stockstep.launch.processes import RUN_MODULE, Process, describe_exit, scratch_folder
+from stockstep.launch.forkserver import describe_exit, fork_server
+from stockstep.launch.processes import RUN_MODULE, Process, scratch_folder
 from stockstep.launch.run import run_federation
+from stockstep.launch.supervisor import stop_children
 from stockstep.results.result import read_result
 from stockstep_schemas.errors import InputError, RunError, input_error
 from stockstep_schemas.supply_chain import CUSTOMER_KINDS
 
+_GRACE_SECONDS = 1.0
 _CONNECT_TIMEOUT_SECONDS = 10
 _CLUSTER_TIMEOUT_SECONDS = 60  # for the scheduler to answer, or to get a worker
 _ONE_BLAS_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # the workers already use all the cores
@@ -43,7 +47,9 @@ def run_trial(files: Mapping[str, bytes], keys: str | None) -> Outcome:
         try:
             write_files(dict(files), out / "federation")
             federation = load_federation(out / "federation")
-            run_federation(federation, out, transport="embedded", keys=Path(keys) if keys else None)
+            keys_folder = Path(keys) if keys else None
+            # A Dask worker may have imported the user's module, but its threads and later runs must not share it.
+            run_federation(federation, out, transport="embedded", keys=keys_folder, use_callers_modules=False)
             result = read_result(out)
         except (InputError, RunError, OSError, MemoryError) as error:
             return {"error": (str(error) or type(error).__name__).replace(f"{out}/", "")}
@@ -100,8 +106,8 @@ class _LocalPool:
         with self._cleanup:
             with self._lock:
                 self._closed = True
-                for process, _ in self._workers.values():
-                    process.kill()
+                processes = [process for process, _ in self._workers.values()]
+                stop_children(processes, _GRACE_SECONDS)  # so that a worker can first end the processes of its models
             self._threads.shutdown(cancel_futures=True)
 
     def _run_in_worker(self, files: Mapping[str, bytes], keys: str | None) -> Outcome:
@@ -131,7 +137,14 @@ class _LocalPool:
                 connection.send_bytes(json.dumps(list(map(str, sys.path))).encode())
                 command = [*RUN_MODULE, __name__, str(worker_end.fileno()), str(self._scratch)]
                 environment = _ONE_BLAS_THREAD | dict(os.environ)
-                process = Process(command, self._scratch, None, environment=environment, pass_fds=[worker_end.fileno()])
+                process = Process(
+                    command,
+                    self._scratch,
+                    None,
+                    environment=environment,
+                    pass_fds=[worker_end.fileno()],
+                    is_server=True,
+                )
             self._cleanup.callback(process.log.finish)
             self._workers[threading.get_ident()] = process, connection
             return process, connection
@@ -190,5 +203,8 @@ if __name__ == "__main__":
     os.set_inheritable(connection.fileno(), False)  # a model's subprocess must not keep it open after the worker dies
     tempfile.tempdir = sys.argv[2]
     sys.path[:] = json.loads(connection.recv_bytes())
-    while True:
-        connection.send_bytes(json.dumps(run_trial(*msgpack.unpackb(connection.recv_bytes()))).encode())
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), fork_server(lazy=True):  # one for all the trials that run a user's code
+        while True:
+            connection.send_bytes(json.dumps(run_trial(*msgpack.unpackb(connection.recv_bytes()))).encode())
+    os._exit(0)  # Python's own exit is slow, and the study waits for it

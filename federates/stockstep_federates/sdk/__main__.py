@@ -8,7 +8,7 @@ from pathlib import Path
 
 from stockstep_federates.sdk.client import join
 from stockstep_federates.sdk.federate import Federate
-from stockstep_federates.sdk.loader import ModelSource
+from stockstep_federates.sdk.loader import ModelSource, dedicated_process
 from stockstep_federates.sdk.zmtp import join_local_broker
 from stockstep_schemas.errors import RunError
 from stockstep_schemas.wire.curve import Keys
@@ -17,8 +17,7 @@ from stockstep_schemas.wire.curve import Keys
 def main(config_file: Path) -> None:
     config = json.loads(config_file.read_bytes())
     sys.path[:] = config["path"]  # so that a model which the launcher can import can also be imported here
-    paths = {name: Path(config["source"][name]) for name in ("bundle", "folder", "private") if config["source"][name]}
-    new_federate = partial(Federate, ModelSource(**config["source"] | paths))
+    new_federate = partial(Federate, ModelSource.from_dict(config["source"]))
     try:
         if config["keys"]:
             join(config["model"], new_federate, config["broker"], Keys(**config["keys"]), math.inf)
@@ -29,4 +28,5 @@ def main(config_file: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    with dedicated_process():
+        main(Path(sys.argv[1]))

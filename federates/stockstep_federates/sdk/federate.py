@@ -1,21 +1,25 @@
 """Runs a model for one run, without any sockets: each of the broker's requests goes in, and its reply comes out."""
 
+import importlib
 import inspect
 import traceback
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from stockstep_federates.sdk.context import Context, Step
-from stockstep_federates.sdk.loader import ModelSource, load_model
+from stockstep_federates.sdk.interrupts import is_interrupt
+from stockstep_federates.sdk.loader import ModelLoader, ModelSource
+from stockstep_federates.sdk.user_code import shorten_module_names
 from stockstep_schemas.bundle import Bundle, read_bundle
 from stockstep_schemas.errors import InputError, ProtocolError, RunError
 from stockstep_schemas.table import Table
 from stockstep_schemas.wire import messages
 
 _SDK_FILES = {str(Path(__file__).with_name(name)) for name in ("federate.py", "loader.py")}
+_IMPORT_FILES = (str(Path(__file__).with_name("user_code.py")), importlib.__file__, "<frozen importlib.")
 
 
 class Federate:
@@ -30,7 +34,7 @@ class Federate:
         self._source = source
         self._welcome: messages.Welcome | None = None
         self._default_inputs: dict[str, Table] = {}  # for a solver: empty tables, and those that are sent only once
-        self._loaded_code = ExitStack()
+        self._loader = ModelLoader()
 
     def handle(self, frame: bytes) -> bytes | None:
         """Returns the reply to a request. An error in the model becomes a Failure. A Failure itself gets no reply."""
@@ -40,12 +44,14 @@ class Federate:
                 self.finished, self.error = True, request.message
                 return None
             return messages.encode(self._reply(request))
-        except (Exception, SystemExit) as error:
+        except BaseException as error:  # a library's panic or a cancelled task is not an Exception
+            if is_interrupt(error):
+                raise
             self.finished, self.error = True, describe_error(error)
             return messages.encode(messages.Failure(self.error))
 
     def close(self) -> None:
-        self._loaded_code.close()
+        self._loader.close()
 
     def _reply(self, request: messages.WireMessage) -> messages.WireMessage:
         welcome = self._welcome
@@ -85,7 +91,7 @@ class Federate:
             wanted=welcome.wanted,
         )
         self._default_inputs = {port.name: port.empty for port in welcome.inputs}
-        model = self._loaded_code.enter_context(load_model(source.python))
+        model = self._loader.load(source.python)
         if isinstance(model, type):
             model = model(self._context) if inspect.signature(model).parameters else model()
         self._model, self._welcome = model, welcome
@@ -124,16 +130,30 @@ class Federate:
         return step.outputs
 
 
+def loading_error(reference: str) -> str | None:
+    """Loads a model's code without creating the model. Returns the error, or None."""
+    try:
+        with closing(ModelLoader()) as loader:
+            loader.load(reference)
+    except BaseException as error:
+        if is_interrupt(error):
+            raise
+        return describe_error(error)
+    return None
+
+
 def describe_error(error: BaseException) -> str:
     """Returns the message of a RunError or an InputError. For other errors, adds a traceback of the model's frames."""
     report = traceback.TracebackException.from_exception(error)
     sdk_depths = [depth for depth, frame in enumerate(report.stack) if frame.filename in _SDK_FILES]
-    del report.stack[: max(sdk_depths, default=-1) + 1]
+    model_frames = report.stack[max(sdk_depths, default=-1) + 1 :]
+    report.stack[:] = [frame for frame in model_frames if not frame.filename.startswith(_IMPORT_FILES)]
     if isinstance(error, (RunError, InputError)):
-        text = str(error)
+        text = str(report)  # unlike str(error), this cannot raise
         publishers = [caller for caller, callee in pairwise(report.stack) if callee.name == "publish"]
         if publishers and isinstance(error, ProtocolError):
             text += f" (published at {publishers[0].filename}:{publishers[0].lineno})"
     else:
-        text = f"{type(error).__name__}: {error}\n{''.join(report.format()).rstrip()}"
+        text = f"{type(error).__name__}: {report}\n{''.join(report.format()).rstrip()}"
+    text = shorten_module_names(text)
     return text.encode(errors="backslashreplace").decode()  # a lone surrogate could not be sent as UTF-8

@@ -1,8 +1,6 @@
 """Loads a model's class or function from a reference: `package.module:Name` or `path/file.py:Name`."""
 
 import importlib
-import sys
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from stockstep_federates.sdk import interrupts, user_code
 from stockstep_schemas.errors import RunError, suggest
 
 
@@ -23,6 +22,12 @@ class ModelSource:
     folder: Path = Path()
     private: Path | None = None
 
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "ModelSource":
+        """Returns the source whose fields another process has sent, with its paths as text."""
+        paths: dict[str, Any] = {name: Path(values[name]) for name in ("bundle", "folder", "private") if values[name]}
+        return cls(**values | paths)
+
 
 def code_file(reference: str) -> Path | None:
     """Returns the file that a reference names, or None if it names a module."""
@@ -31,41 +36,44 @@ def code_file(reference: str) -> Path | None:
 
 
 @contextmanager
-def load_model(reference: str) -> Iterator[Any]:
-    """Yields the class or function. A file is executed again each time, so two runs never share its globals."""
-    location, _, name = reference.rpartition(":")
-    if not location or not name.isidentifier():
-        raise RunError(f"{reference!r} does not name a model; write file.py:Name or package.module:Name")
-    if (file := code_file(reference)) is None:
-        yield _get_member(_import_module(location), location, name)
-        return
-    try:
-        code = compile(file.read_bytes(), file, "exec", dont_inherit=True)
-    except OSError as error:
-        raise RunError(f"cannot read {file}: {error.strerror}") from None
-    module = ModuleType(f"{file.stem}_{uuid.uuid4().hex}")
-    module.__file__ = str(file)
-    folder = file.resolve().parent
-    sys.modules[module.__name__] = module  # dataclasses look up their module there
-    sys.path.append(str(folder))
-    try:
-        exec(code, vars(module))
-        yield _get_member(module, location, name)
-    finally:
-        sys.path.remove(str(folder))
-        del sys.modules[module.__name__]
-        if str(folder) not in sys.path:
-            _unload_modules(folder)
+def dedicated_process() -> Iterator[None]:
+    """Prepares a process that exists for one run of one model. Load and run the model inside this context."""
+    with user_code.own_process(), interrupts.watch_signals():
+        yield
 
 
-def _unload_modules(folder: Path) -> None:
-    """Unloads a folder's modules, because the next run may have edited them, or have other files of the same names."""
-    for path in folder.glob("*.py"):
-        if getattr(sys.modules.get(path.stem), "__file__", None) == str(path):
-            sys.modules.pop(path.stem, None)
+class ModelLoader:
+    """Loads the code of one model for one run. Files from the same folder share the modules that they import."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, user_code.CodeFolder] = {}
+
+    def load(self, reference: str) -> Any:
+        """Returns the class or function."""
+        location, _, name = reference.rpartition(":")
+        if not location or not name.isidentifier():
+            raise RunError(f"{reference!r} does not name a model; write file.py:Name or package.module:Name")
+        file = code_file(reference)
+        return _get_member(self._load_file(file) if file else _import_module(location), location, name)
+
+    def close(self) -> None:
+        while self._folders:
+            self._folders.popitem()[1].close()
+
+    def _load_file(self, file: Path) -> ModuleType:
+        try:
+            file.open("rb").close()
+        except OSError as error:
+            raise RunError(f"cannot read {file}: {error.strerror}") from None
+        if (folder := file.resolve().parent) not in self._folders:
+            self._folders[folder] = user_code.CodeFolder(folder)
+        return self._folders[folder].load(file)
 
 
 def _import_module(name: str) -> ModuleType:
+    if name == "__main__" and user_code.has_own_process():
+        fix = "move it to a file and write file.py:Name, or use `run` with the embedded transport"
+        raise RunError(f"a model in __main__ exists only in the program that defines it; {fix}")
     try:
         return importlib.import_module(name)
     except ModuleNotFoundError as error:

@@ -1,8 +1,8 @@
 """A long-lived model server, to which brokers connect.
 
 It binds a ROUTER socket. A message is the routing id that ZeroMQ adds, and then one frame of msgpack, with no
-delimiter. Each routing id is one run. Invite is answered with Join, and Welcome creates a new model, which runs in its
-own thread until Finish, a Failure, or the end of the connection.
+delimiter. Each routing id is one run. Invite is answered with Join, and Welcome creates a new model. A thread passes
+the requests to that model until Finish, a Failure, or the end of the connection.
 
 A program that a run starts as a `command` is also such a server. If the environment variable STOCKSTEP_LISTEN is set,
 it binds that address. STOCKSTEP_BUNDLE names its bundle, if it has one, and STOCKSTEP_PRIVATE its private folder.
@@ -12,13 +12,15 @@ import logging
 import queue
 import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import zmq
 
-from stockstep_federates.sdk.federate import Federate
+from stockstep_federates.sdk.client import RequestHandler
+from stockstep_federates.sdk.federate import Federate, describe_error
 from stockstep_federates.sdk.loader import ModelSource
 from stockstep_schemas.errors import ProtocolError, RunError, sanitize
 from stockstep_schemas.wire.messages import Failure, Invite, Join, decode, encode
@@ -28,17 +30,45 @@ log = logging.getLogger("stockstep")
 
 MAX_RUNS = 256  # at the same time
 _POLL_MILLISECONDS = 50
-_Inbox = queue.SimpleQueue[bytes | None]  # the requests of one run; None ends its thread
+_STOP_SECONDS = 1.0  # for the runs' threads to close their models when the server stops
+
+# Returns the handler for one run. The event is set if the run is abandoned, so that the handler can stop computing.
+HandlerFactory = Callable[[ModelSource, threading.Event], RequestHandler]
+
+
+@dataclass
+class _ServedRun:
+    peer: bytes
+    requests: queue.SimpleQueue[bytes | None] = field(default_factory=queue.SimpleQueue)  # None ends the run's thread
+    abandoned: threading.Event = field(default_factory=threading.Event)
+    error: str | None = None
+
+    def abandon(self) -> None:
+        self.requests.put(None)
+        self.abandoned.set()
+
+    def unread_failure(self) -> str | None:
+        """Returns the error with which the broker ended an abandoned run, if it sent one."""
+        with suppress(ProtocolError, queue.Empty):
+            if (frame := self.requests.get_nowait()) and isinstance(message := decode(frame), Failure):
+                return message.message
+        return None
 
 
 class ModelServer:
-    def __init__(self, source: ModelSource, router: RouterSocket) -> None:
+    """Serves a model. By default, each run's model is in this process."""
+
+    def __init__(
+        self, source: ModelSource, router: RouterSocket, new_handler: HandlerFactory = lambda own, _: Federate(own)
+    ) -> None:
         self._source = source
         self._router = router
-        self._inboxes: dict[bytes, _Inbox] = {}  # by peer
-        # Only the serving thread may use the router. A run's thread queues (peer, inbox, reply, the federate if it has
-        # finished) here, and wakes the serving thread through the socket pair.
-        self._outbox: queue.SimpleQueue[tuple[bytes, _Inbox, bytes | None, Federate | None]] = queue.SimpleQueue()
+        self._new_handler = new_handler
+        self._runs: dict[bytes, _ServedRun] = {}  # by peer
+        self._threads: list[threading.Thread] = []
+        # Only the serving thread may use the router. A run's thread queues (run, reply, whether it is the last) here,
+        # and wakes the serving thread through the socket pair.
+        self._outbox: queue.SimpleQueue[tuple[_ServedRun, bytes | None, bool]] = queue.SimpleQueue()
         self._wakeup_reader, self._wakeup_writer = socket.socketpair()
 
     def serve(self, once: bool = False, stopped: Callable[[], bool] = lambda: False) -> None:
@@ -51,22 +81,21 @@ class ModelServer:
                 if self._wakeup_reader.fileno() in dict(poller.poll(_POLL_MILLISECONDS)):
                     self._wakeup_reader.recv(4096)
                 for peer, _, frame in self._router.read() + self._router.poll_events():
-                    if peer in self._inboxes:
-                        self._inboxes[peer].put(frame)
-                        if frame is None:  # the peer has disconnected
-                            del self._inboxes[peer]
+                    if peer in self._runs and frame is None:  # the peer has disconnected
+                        self._runs.pop(peer).abandon()
+                    elif peer in self._runs:
+                        self._runs[peer].requests.put(frame)
                     elif frame is not None:
                         self._start_run(peer, frame)
-                for federate in self._send_replies():
-                    if once and federate.error is not None:
-                        raise RunError(sanitize(federate.error))
+                for run in self._send_replies():
+                    if once and run.error is not None:
+                        raise RunError(sanitize(run.error))
                     if once:
                         return
-                    if federate.error is not None:
-                        log.warning("a run ended early: %s", sanitize(federate.error))
+                    if run.error is not None:
+                        log.warning("a run ended early: %s", sanitize(run.error))
         finally:
-            for inbox in self._inboxes.values():
-                inbox.put(None)
+            self._stop_runs()
             self._wakeup_reader.close()
             self._wakeup_writer.close()
 
@@ -77,35 +106,53 @@ class ModelServer:
                 return
             if not isinstance(invite, Invite):
                 raise ProtocolError(f"the first message must be 'invite', not {invite.type!r}")
-            if len(self._inboxes) >= MAX_RUNS:
+            if len(self._runs) >= MAX_RUNS:
                 raise ProtocolError(f"this server is busy with {MAX_RUNS} runs; try again later")
         except ProtocolError as error:
             self._router.warn(f"refused a peer: {error}")
             self._router.send(peer, encode(Failure(f"the server cannot talk to this broker: {error}")))
             return
-        self._inboxes[peer] = inbox = _Inbox()
-        federate = Federate(replace(self._source, settings=self._source.settings | invite.settings))
-        threading.Thread(target=self._answer_requests, args=(peer, inbox, federate), daemon=True).start()
+        self._runs[peer] = run = _ServedRun(peer)
+        source = replace(self._source, settings=self._source.settings | invite.settings)
+        thread = threading.Thread(target=self._answer_requests, args=(run, source), daemon=True)
+        thread.start()
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
         self._router.send(peer, encode(Join(invite.model)))
 
-    def _answer_requests(self, peer: bytes, inbox: _Inbox, federate: Federate) -> None:
-        with closing(federate):
-            while not federate.finished and (frame := inbox.get()) is not None:
-                reply = federate.handle(frame)
-                self._outbox.put((peer, inbox, reply, federate if federate.finished else None))
-                with suppress(OSError):  # the server has stopped
-                    self._wakeup_writer.send(b"!")
+    def _answer_requests(self, run: _ServedRun, source: ModelSource) -> None:
+        try:
+            with closing(self._new_handler(source, run.abandoned)) as handler:
+                while not handler.finished and (frame := run.requests.get()) is not None:
+                    reply = handler.handle(frame)
+                    run.error = handler.error
+                    self._queue_reply(run, reply, handler.finished)
+        except Exception as error:  # without a reply, the broker would wait for ever
+            run.error = run.unread_failure() if run.abandoned.is_set() else describe_error(error)
+            if run.error is not None:  # otherwise the broker was lost, and may come back to begin the run again
+                self._queue_reply(run, encode(Failure(run.error)), True)
 
-    def _send_replies(self) -> list[Federate]:
-        """Sends the queued replies, and returns the federates that have finished."""
+    def _queue_reply(self, run: _ServedRun, reply: bytes | None, is_last: bool) -> None:
+        self._outbox.put((run, reply, is_last))
+        with suppress(OSError):  # the server has stopped
+            self._wakeup_writer.send(b"!")
+
+    def _send_replies(self) -> list[_ServedRun]:
+        """Sends the queued replies, and returns the runs that have finished."""
         finished = []
         while not self._outbox.empty():
-            peer, inbox, reply, finished_federate = self._outbox.get()
-            if finished_federate:
-                finished.append(finished_federate)
-            if self._inboxes.get(peer) is inbox:  # otherwise the peer has disconnected, and may have begun a new run
+            run, reply, is_last = self._outbox.get()
+            if is_last:
+                finished.append(run)
+            if self._runs.get(run.peer) is run:  # otherwise the peer has disconnected, and may have begun a new run
                 if reply is not None:
-                    self._router.send(peer, reply)
-                if finished_federate:
-                    del self._inboxes[peer]
+                    self._router.send(run.peer, reply)
+                if is_last:
+                    del self._runs[run.peer]
         return finished
+
+    def _stop_runs(self) -> None:
+        for run in self._runs.values():
+            run.abandon()
+        deadline = time.monotonic() + _STOP_SECONDS
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))

@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import ExitStack
 from importlib.metadata import entry_points
 from typing import Any
 
 from stockstep_federates.sdk import Context, RunError, Step, Table
-from stockstep_federates.sdk.loader import code_file, load_model
+from stockstep_federates.sdk.loader import ModelLoader, code_file
 from stockstep_federates.sim.batch_tables import order_tables, read_transfers, transfer_tables
 from stockstep_federates.sim.components.base import MOMENTS_PER_TICK
 from stockstep_federates.sim.devs import Coordinator
@@ -30,7 +29,7 @@ class Simulator:
         if context.end != settings.ticks:
             raise RunError(f"the scenario has {settings.ticks} ticks and the federation {context.end}; check `periods`")
         self._network = SimulatedNetwork(settings, context.tables)
-        self._loaded_code = ExitStack()
+        self._loader = ModelLoader()
         classes = {node: self._load_element(node, element.reference) for node, element in settings.elements.items()}
         model = SupplyChainModel(self._network, classes)
         self._coordinator = Coordinator(model)
@@ -40,7 +39,7 @@ class Simulator:
     def _load_element(self, node: str, reference: str) -> type[Element]:
         if ":" in reference:
             location = str(self._context.folder / reference) if code_file(reference) else reference
-            element_class = self._loaded_code.enter_context(load_model(location))
+            element_class = self._loader.load(location)
         else:
             element_class = entry_points(group="stockstep.elements")[reference].load()
         if not (isinstance(element_class, type) and issubclass(element_class, Element)):
@@ -107,4 +106,4 @@ class Simulator:
     def finish(self) -> None:
         if self._private_journal:
             self._private_journal.close()
-        self._loaded_code.close()
+        self._loader.close()

@@ -22,6 +22,7 @@ from stockstep_schemas.wire.messages import (
     encode,
     read_table,
 )
+from tests.waiting import in_thread
 
 PORTS = {name: Port(name, (Variable("n", "Int"),)) for name in ("In.A", "In.B", "Out.X", "Sync.T")}
 
@@ -153,3 +154,35 @@ def test_a_finish_before_any_welcome_is_acknowledged_without_loading_the_model()
     federate = Federate(ModelSource("no_such_file.py:Model"))
     assert decode(federate.handle(encode(Finish(8)))) == Ack(8)
     assert (federate.finished, federate.error) == (True, None)
+
+
+RAISES = """
+    import asyncio
+    class Panic(BaseException): pass
+    class Unprintable(Exception):
+        def __str__(self): raise Panic
+    def act(place):
+        if place == {place!r}:
+            raise {error}
+    act("import")
+    class Model:
+        def __init__(self): act("init")
+        def solve(self, time, inputs): act("solve"); return {{}}
+        def finish(self): act("finish")
+"""
+
+
+@pytest.mark.parametrize("place", ["import", "init", "solve", "finish"])
+@pytest.mark.parametrize(
+    "error", ["Panic", "Unprintable", "GeneratorExit", "KeyboardInterrupt", "asyncio.CancelledError"]
+)
+def test_whatever_a_model_raises_in_a_servers_thread_becomes_a_failure(run_model, place, error):
+    failure = in_thread(run_model, RAISES.format(place=place, error=error), Solve(0, []), Finish(8)).result(60)[-1]
+    assert failure.message.startswith(f"{error.removeprefix('asyncio.')}: ")
+    assert 'model.py", line 8' in failure.message
+    assert "importlib" not in failure.message and "user_code" not in failure.message
+
+
+def test_ctrl_c_in_the_main_thread_is_not_an_error_of_the_model(run_model):
+    with pytest.raises(KeyboardInterrupt):
+        run_model("import signal\ndef Model(*_): signal.default_int_handler(signal.SIGINT, None)", Solve(0, []))

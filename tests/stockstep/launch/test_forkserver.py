@@ -8,10 +8,11 @@ from contextlib import closing
 import psutil
 import pytest
 
-from stockstep.launch.forkserver import ForkServer
+from stockstep.launch.forkserver import SERVER_DIED, ForkServer
 from stockstep.launch.processes import Process
 from stockstep.launch.run import run_federation
-from tests.stockstep.launch.toy import toy
+from stockstep_schemas.errors import RunError
+from tests.stockstep.launch.toy import journal_records, toy
 from tests.waiting import alive, eventually
 
 CHILD = """
@@ -60,14 +61,33 @@ def test_a_killed_child_is_reported_and_its_sibling_lives(start):
 
 @pytest.mark.parametrize("start", [True], indirect=True)
 @pytest.mark.skipif(not ForkServer.can_fork, reason="only Linux has a fork server process")
-def test_a_fork_server_that_dies_is_replaced_and_its_children_count_as_killed(start):
+def test_a_fork_server_that_dies_is_reported_and_later_children_start_without_it(start, caplog):
     process, pid = start(100)
     child = psutil.Process(pid)
-    (parent := child.parent()).kill()
-    assert eventually(process.status) == -signal.SIGKILL
+    (parent := child.parent()).terminate()
+    assert eventually(process.status) == SERVER_DIED
+    assert "the fork server died (killed by SIGTERM)" in caplog.text
     process.kill()
     eventually(lambda: not alive([child, parent]))
     assert eventually(start(0)[0].status) == 3
+
+
+@pytest.mark.skipif(not ForkServer.can_fork, reason="only Linux has a fork server process")
+def test_a_run_shows_why_its_fork_server_cannot_start_and_goes_on_without_it(toy_out, tmp_path, monkeypatch, caplog):
+    (tmp_path / "setproctitle.py").write_text("raise ImportError('built for another Python')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    run_federation(toy(tmp_path / "f"), tmp_path / "out", restarts=0)
+    (warning,) = caplog.messages
+    assert warning.startswith("the fork server could not start a process (exit status 1)")
+    assert warning.endswith("ImportError: built for another Python")
+    assert journal_records(tmp_path / "out") == journal_records(toy_out)
+
+
+@pytest.mark.skipif(not ForkServer.can_fork, reason="only Linux has a fork server process")
+def test_a_run_that_loses_its_fork_server_does_not_blame_memory(tmp_path):
+    kills_it = {"at": 2, "do": "os.kill(os.getppid(), signal.SIGTERM); time.sleep(100)"}
+    with pytest.raises(RunError, match=r"died \(because the fork server that started it died\)"):
+        run_federation(toy(tmp_path / "f", PUMP=kills_it), tmp_path / "out", restarts=0)
 
 
 def test_a_federate_imports_only_what_it_uses(tmp_path):

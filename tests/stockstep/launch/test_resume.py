@@ -4,21 +4,25 @@ import random
 import resource
 import subprocess
 import sys
+from types import ModuleType
 
 import pytest
 
 from stockstep.launch.run import run_federation
 from stockstep_schemas.errors import InputError, RunError
 from stockstep_schemas.journal import read_records
-from tests.stockstep.launch.toy import journal_records, toy
+from tests.stockstep.launch.toy import MODELS, NAMES, journal_records, toy
 
 
 def resume(federation, out):
     run_federation(federation, out, transport="embedded", resume=True)
 
 
-def test_a_journal_truncated_anywhere_resumes_to_the_same_bytes(toy_out, tmp_path):
-    federation, whole = toy(tmp_path / "f"), (toy_out / "journal.bin").read_bytes()
+def test_a_journal_truncated_anywhere_resumes_to_the_same_bytes(toy_out, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "toy_models", ModuleType("toy_models"))  # so that no run starts a process
+    exec(MODELS, vars(sys.modules["toy_models"]))
+    federation = toy(tmp_path / "f", **{name: {"python": f"toy_models:{name.title()}"} for name in NAMES})
+    whole = (toy_out / "journal.bin").read_bytes()
     ends = [record.end for record in read_records(toy_out / "journal.bin")]
     for size in [0, 5, 30, *ends[:12], *ends[-7:], *random.Random(1).sample(range(len(whole)), 25)]:
         for zeros in (0, 300):  # a power cut can leave a file longer than what reached the disk

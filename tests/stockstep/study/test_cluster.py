@@ -13,6 +13,8 @@ import pytest
 
 import stockstep as api
 from tests.command import ROOT, stockstep
+from tests.stockstep.launch.probe import notes, probe
+from tests.stockstep.launch.test_every_way import HELPER, POOL, assert_workers_end
 from tests.stockstep.study.shop import BEHAVIOUR, faulty_ism, rows_of, shop, started_runs
 from tests.waiting import eventually
 
@@ -20,7 +22,7 @@ pytestmark = [pytest.mark.cluster, pytest.mark.timeout(1500)]
 
 
 @contextmanager
-def cluster(folder):
+def cluster(folder, workers=2, threads=1):
     shared = [
         "--scheduler-file",
         "at.json",
@@ -30,7 +32,7 @@ def cluster(folder):
         "--dashboard-address",
         "127.0.0.1:0",
     ]
-    commands = [["scheduler", "--port", "0"], ["worker", "--nworkers", "2", "--nthreads", "1"]]
+    commands = [["scheduler", "--port", "0"], ["worker", "--nworkers", str(workers), "--nthreads", str(threads)]]
     started = [
         subprocess.Popen([sys.executable, "-m", "dask", *command, *shared], cwd=folder, process_group=0)
         for command in commands
@@ -41,7 +43,7 @@ def cluster(folder):
 
         address = json.loads((folder / "at.json").read_text())["address"]
         with Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(workers, timeout=120)
         yield address
     finally:
         for process in started:
@@ -70,12 +72,27 @@ def test_the_thesis_sweep_is_the_same_here_and_on_the_cluster(scheduler, tmp_pat
         assert (upstream > 1) == (highest["experiment"] == "two echelons")
 
 
-def test_the_users_code_is_shipped_and_a_run_that_kills_its_workers_loses_no_others(scheduler, tmp_path):
+def test_the_users_code_is_shipped_and_a_run_whose_model_dies_loses_no_others(scheduler, tmp_path):
     vary = {BEHAVIOUR: ["works", "raises", "dies"]}
     result = api.sweep(shop(tmp_path), tmp_path / "out", vary, overrides=faulty_ism(tmp_path), scheduler=scheduler)
     assert [row["runs"] for row in result.rows] == [1, 0, 0]
     assert "not today" in result.failures[0]["error"]
     assert not {int(pid) for pid, _ in started_runs(tmp_path)} & {os.getpid()}
+
+
+def test_two_threads_of_one_worker_each_have_their_own_helper_and_can_spawn_a_pool(tmp_path):
+    top = f"{POOL}    from pathlib import Path"
+    solve = (
+        f"self.pool = use_pool('spawn')\nwhile len(list(Path({str(tmp_path)!r}).glob('*/notes'))) < 2: time.sleep(0.01)"
+    )
+    for name, factor in (("a", "2"), ("b", "5")):
+        probe(tmp_path / name, top, solve=solve, helper=HELPER.replace("2", factor))
+    vary = {"strategy.python": ["a/m.py:Probe", "b/m.py:Probe"]}
+    with cluster(tmp_path, workers=1, threads=2) as address:
+        assert api.sweep(probe(tmp_path), tmp_path / "out", vary, scheduler=address).failures == []
+        for name, seen in (("a", "9 8"), ("b", "9 20")):
+            assert notes(tmp_path / name)[1] == seen
+            assert_workers_end(tmp_path / name)
 
 
 def test_a_tuning_is_the_same_here_and_on_the_cluster(scheduler, tmp_path):
