@@ -13,18 +13,17 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
-from ruamel.yaml import YAML
-from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import ScalarNode, SequenceNode
 
 from stockstep.io.text import read_text
+from stockstep.io.yaml_nodes import compose, place_of, text_of
 from stockstep_schemas.errors import InputError, Place, Problem, input_error, suggest, unsupported_format
 
 Model = TypeVar("Model", bound=BaseModel)
 KeyPath = tuple[str | int, ...]  # the keys and list positions that lead to a value
 
-_MAX_VALUES = 2_000_000  # with aliases, a few lines can expand to any number of values
-_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?", re.ASCII)
+_STORABLE_INTEGERS = range(-(2**63), 2**64)  # those of msgpack, in which settings reach a model
 
 
 class StrictModel(BaseModel):
@@ -42,16 +41,22 @@ class PlainScalar(str):
 
 
 def to_python(value: Any) -> Any:
-    """Converts unquoted numbers to int or float, and unquoted true and false to bool, as YAML readers usually do."""
+    """Converts unquoted numbers to int or float, and unquoted true and false to bool, as YAML readers usually do.
+
+    A whole number that does not fit in 64 bits stays text. It is probably a code, whose digits a float would lose.
+    """
     if isinstance(value, dict):
         return {str(key): to_python(item) for key, item in value.items()}
     if isinstance(value, list):
         return list(map(to_python, value))
     if not isinstance(value, PlainScalar):
         return value
-    if _NUMBER.fullmatch(value):
-        return int(value) if value.lstrip("+-").isdigit() and len(value) < 19 else float(value)
-    return {"true": True, "false": False}.get(value.lower(), str(value))
+    if not _NUMBER.fullmatch(value):
+        return {"true": True, "false": False}.get(value.lower(), str(value))
+    if not value.lstrip("+-").isdigit():
+        return float(value)
+    is_storable = len(value) < 22 and int(value) in _STORABLE_INTEGERS  # int() refuses thousands of digits
+    return int(value) if is_storable else str(value)
 
 
 AnyValue = Annotated[Any, BeforeValidator(to_python)]  # for an untyped field, such as the settings of a user's model
@@ -182,18 +187,8 @@ def read_document(path: Path) -> Document:
 def parse_document(text: str, path: Path) -> Document:
     """Parses `text` as if it were the content of `path`."""
     places: dict[KeyPath, Place] = {}
-    try:
-        root = YAML(typ="safe").compose(text)
-        return Document(path, None if root is None else _convert_node(root, (), places, str(path)), places)
-    except YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        problem = getattr(error, "problem", None) or "it contains a character that YAML does not allow"
-        fix = "check the indentation (spaces, no tabs), brackets and quotes"
-        if "escape" in problem or "hex" in problem:
-            fix = "write a path that has backslashes in single quotes, or without quotes"
-        raise input_error(Place(str(path), mark and mark.line + 1), f"this is not YAML: {problem}; {fix}") from None
-    except RecursionError:
-        raise input_error(path, "this YAML is nested too deeply, or an alias contains itself; flatten it") from None
+    root = compose(text, str(path))
+    return Document(path, None if root is None else _convert_node(root, (), places, str(path)), places)
 
 
 def parse_value(text: str, place: Place) -> Any:
@@ -205,27 +200,26 @@ def parse_value(text: str, place: Place) -> Any:
 
 def _convert_node(node: Any, path: KeyPath, places: dict[KeyPath, Place], file: str) -> Any:
     """Converts a node of ruamel.yaml to dicts, lists, text and None, and records the place of each value."""
-    places.setdefault(path, Place(file, node.start_mark.line + 1))
-    if len(places) > _MAX_VALUES:
-        raise input_error(file, f"this YAML has over {_MAX_VALUES:,} values; move its tables to files")
+    places.setdefault(path, place_of(node, file))
     if isinstance(node, SequenceNode):
         return [_convert_node(item, (*path, index), places, file) for index, item in enumerate(node.value)]
     if isinstance(node, ScalarNode):
         unquoted = None if node.value in ("", "~", "null") else PlainScalar(node.value)
-        return str(node.value) if node.style else unquoted
-    inherited: dict[str, Any] = {}  # through the merge key, <<
+        return text_of(node, file) if node.style else unquoted
+    inherited: dict[str, Any] = {}  # through the merge key, which is << without quotes
     entries: dict[str, Any] = {}
     for key_node, value_node in node.value:
-        key, place = key_node.value, Place(file, key_node.start_mark.line + 1)
-        if not isinstance(key, str):
+        place = place_of(key_node, file)
+        if not isinstance(key_node, ScalarNode):
             raise input_error(place, "a key must be plain text, not a list or mapping; correct it")
-        if key in entries:
-            raise input_error(place, f"the key {key!r} is given twice; keep one")
+        key = text_of(key_node, file)
         places[*path, key] = place
         value = _convert_node(value_node, (*path, key), places, file)
         bases = value if isinstance(value, list) else [value]
-        if key == "<<" and all(isinstance(base, dict) for base in bases):
+        if key == "<<" and not key_node.style and all(isinstance(base, dict) for base in bases):
             inherited = {name: item for base in reversed(bases) for name, item in base.items()} | inherited
+        elif key in entries:
+            raise input_error(place, f"the key {key!r} is given twice; keep one")
         else:
             entries[key] = value
     return inherited | entries

@@ -11,13 +11,14 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import accumulate
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ruamel.yaml import YAML
 from ruamel.yaml.nodes import MappingNode, ScalarNode
 from ruamel.yaml.resolver import VersionedResolver
 
+from stockstep.io.yaml_nodes import compose
 from stockstep.io.yaml_reader import Document, PlainScalar, parse_document, to_python
 from stockstep_schemas.errors import InputError, input_error
 
@@ -26,6 +27,7 @@ REMOVED: Any = object()  # replaces a deleted row of a list, so that the other r
 # Docker Compose and editors read our files too. In YAML 1.1, NO is false and 10:30 is 630. In YAML 1.2, 09 is 9.
 _RESOLVERS = VersionedResolver(version=(1, 1)), VersionedResolver(version=(1, 2))
 _SAFE_WITHOUT_QUOTES = re.compile(r"[-+.]?\w([-+\w./ ]|:(?=[\w/]))*(?<! )")
+_MAX_EXACT_INTEGER = 2**53  # in a float
 _REST_OF_LINE_IS_EMPTY = re.compile(r" *(#|\n|$)")
 
 
@@ -87,10 +89,12 @@ def to_cell(value: Any) -> str | int | float:
         return "{" + ", ".join(f"{key}: {to_cell(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(str(to_cell(item)) for item in value) + "]"
-    value = to_python(value)
-    if value is None or isinstance(value, bool):
-        return flow_style(value)
-    return value if isinstance(value, int | float) else str(value)
+    typed = to_python(value)
+    if typed is None or isinstance(typed, bool):
+        return flow_style(typed)
+    # Larger numbers stay text: in a column of floats a long code would lose digits, and JSON has no infinity.
+    is_number = isinstance(typed, int | float) and abs(typed) < (_MAX_EXACT_INTEGER if isinstance(typed, int) else inf)
+    return typed if is_number else str(value)
 
 
 def rewrite(text: str, path: Path, old: Any, new: Any) -> tuple[str, Document]:
@@ -98,7 +102,7 @@ def rewrite(text: str, path: Path, old: Any, new: Any) -> tuple[str, Document]:
 
     A list in `new` may have extra rows at its end, and REMOVED in place of rows.
     """
-    splices = _YamlEditor(text).splices(YAML(typ="safe").compose(text), old, new)
+    splices = _YamlEditor(text).splices(compose(text, str(path)), old, new)
     parts, copied_to = [], 0
     for start, end, replacement in sorted(splices, key=lambda splice: (splice.start, splice.end)):
         comment_lines = "".join(re.findall(r"\n *#.*(?=\n)", text[max(start, copied_to) : end]))

@@ -117,22 +117,40 @@ def test_text_that_looks_like_a_number_stays_text():
 AWKWARD_NAMES = [
     *["NO", "no", "y", "On", "true", "null", "Null", "~", "", " ", "=", ".inf", ".NaN", "2024-01-01", "10:30", "1:2.5"],
     *["007", "09", "0o7", "0x1F", "0b1", "1_000", "1e5", "1.0e+5", "-1", "+.5", "1.", "a:b", "a :b", "a: b", "a #b"],
-    *["- a", "---", "? a", "*a", "&a", "!a", "%a", "|", "'", '"', "\\", "a,b", "[a]", "{a}", "../a.csv", "a\nb", "a\t"],
+    *[
+        "<<",
+        "- a",
+        "---",
+        "? a",
+        "*a",
+        "&a",
+        "!a",
+        "%a",
+        "|",
+        "'",
+        '"',
+        "\\",
+        "a,b",
+        "[a]",
+        "{a}",
+        "../a.csv",
+        "a\nb",
+        "a\t",
+    ],
     *["Zürich", "東京", "😀", "٣", "\x85", "\xa0", "\u2028", "\ufeff", "\0"],
 ]
 NAMES = st.sampled_from(AWKWARD_NAMES) | st.text("019.eE+-_:xoa /", max_size=6) | st.text(max_size=6)
-NUMBERS = st.integers(-(10**16), 10**16) | st.floats(allow_nan=False, allow_infinity=False)
-KEYS = NAMES.filter(lambda name: name != "<<")  # our reader takes it for the merge key, even in quotes
+NUMBERS = st.integers(-(2**63), 2**64 - 1) | st.floats(allow_nan=False, allow_infinity=False)
 DATA = st.recursive(
     NAMES | NUMBERS | st.booleans() | st.none(),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(NAMES, inner, max_size=3),
     max_leaves=8,
 )
 
 
 @seed(13)
 @settings(max_examples=300)
-@given(st.dictionaries(KEYS, DATA, min_size=1, max_size=3))
+@given(st.dictionaries(NAMES, DATA, min_size=1, max_size=3))
 @example({name: name for name in AWKWARD_NAMES})
 @example({"list": AWKWARD_NAMES, "table": [{name: name} for name in AWKWARD_NAMES]})
 @example({"numbers": [1e-07, -1e16, 1.5e300, 2.0, 0]})
