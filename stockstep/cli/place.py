@@ -1,6 +1,5 @@
 """The command `stockstep place`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from typer import Argument, Option
 
 from stockstep.cli.options import print_notes
 from stockstep_schemas.errors import input_error
+from stockstep_schemas.strict_json import to_json
 
 
 def place(
@@ -32,4 +32,4 @@ def place(
     else:
         raise input_error("place", "give either a scenario, or --stages and --arcs with --holding-rate")
     print_notes(placement.notes, limit=None)
-    print(json.dumps(placement.as_json(), indent=2) if as_json else placement)
+    print(to_json(placement.as_json(), indent=2) if as_json else placement)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import random
 from math import sqrt
 from statistics import NormalDist
 
@@ -12,6 +13,7 @@ from stockstep.scenario.loader import load
 from stockstep.study.placement import Placement, place_scenario, place_tables
 from stockstep_schemas.errors import InputError
 from tests.command import stockstep
+from tests.json_checks import strict_loads
 from tests.stockstep.study.relaxation import lower_bound
 
 Z95 = 1.6448536269514722
@@ -42,6 +44,28 @@ def test_the_command_prints_a_table_or_json(tmp_path):
     times = {"time": 8.5, "inbound_service_time": 0, "service_time": 0, "net_time": 8.5}
     stock = {"demand_sd": 5, "holding_cost": 0.2, "safety_stock": safety, "cost": 0.2 * safety}
     assert part == approx({"name": "[b]Part", **times, **stock})
+
+
+def test_an_answer_that_is_not_proved_optimal_is_printed_as_json(tmp_path):
+    rng = random.Random(1)  # four tiers of six stages, with so many crossing arcs that one iteration proves nothing
+    stages = "Stage Name,stageCost,stageTime,stdDevDemand\n" + "".join(
+        f"S{n},{rng.randint(1, 9)},{rng.randint(1, 20)},{rng.randint(1, 9) if n >= 18 else ''}\n" for n in range(24)
+    )
+    arcs = "sourceStage,destinationStage\n" + "".join(
+        f"S{n},S{n // 6 * 6 + 6 + customer}\n" for n in range(18) for customer in rng.sample(range(6), 3)
+    )
+    stages, arcs = write(tmp_path, stages, arcs)
+    options = "--holding-rate", 0.2, "--service-level", 0.95, "--time-limit", 0, "--json"
+    answer = strict_loads(stockstep("place", "--stages", stages, "--arcs", arcs, *options).stdout)
+    assert answer["optimal"] is False
+    assert 0 < answer["bound"] < answer["cost"] == approx(sum(stage["cost"] for stage in answer["stages"]))
+
+
+@pytest.mark.parametrize(("holding_rate", "level"), [(0, 0.95), (0.2, 0.5)])
+def test_a_network_in_which_safety_stock_costs_nothing_is_optimal(tmp_path, holding_rate, level):
+    answer = place_tables(*write(tmp_path, arcs=ARCS + "North,South\n"), holding_rate, level, time_limit=0).as_json()
+    assert (answer["cost"], answer["bound"]) == (0, 0)
+    assert answer["optimal"] is True
 
 
 def test_a_gap_to_the_bound_is_never_shown_as_zero():
@@ -184,3 +208,13 @@ def test_chain_19_meets_an_independent_bound_which_rules_out_the_published_cost(
 def test_chains_with_fractional_times_get_a_feasible_answer_and_a_bound(published_data, chain, time_limit):
     placement = willems(published_data, chain, time_limit)
     assert 0.7 * placement.cost < placement.bound <= placement.cost
+
+
+@pytest.mark.data
+@pytest.mark.parametrize("chain", ["01", "02", "03", "06", "15", "19", "35", "38"])
+def test_every_chain_gives_json_when_the_search_is_cut_short(published_data, chain):
+    stages, arcs = (published_data / "willems" / f"{chain}_{table}.csv" for table in ("stages", "arcs"))
+    command = "place", "--stages", stages, "--arcs", arcs, "--holding-rate", 0.2, "--time-limit", 0, "--json"
+    answer = strict_loads(stockstep(*command).stdout)
+    assert answer["optimal"] is (answer["bound"] == answer["cost"])
+    assert chain != "38" or not answer["optimal"]

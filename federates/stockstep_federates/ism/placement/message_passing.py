@@ -74,7 +74,7 @@ class MessagePassing:
             allowed = self.allowed_out[self.problem.supplier[level.into]]
             self.edge_up[level.into], edge_cost = _normalise(suffix_minimum(belief), allowed)
             bound += outbound.min(axis=1).sum() + stage_cost + inbound.min(axis=1).sum() + edge_cost
-        return bound
+        return float(bound)
 
     def placement(self) -> Array:
         """Returns the service times with the lowest predicted cost, chosen from the suppliers downstream."""
