@@ -146,6 +146,9 @@ class _Broker:
                 absent.append(name)
         seconds = 0 if is_stopped else self._config.linger
         self._answer_joins(absent, Failure(public_message, self._session.core.time), seconds)
+        if not is_stopped:  # a Failure may be queued behind a large request
+            for transport in self._transports:
+                transport.flush()
 
     def status(self) -> Status:
         """Returns the run's status. It is called from another thread."""

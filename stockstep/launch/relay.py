@@ -1,7 +1,6 @@
 """Gives a command or a server the interface of a Python model, so that it can join a remote broker or be replayed."""
 
 import math
-import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -76,13 +75,11 @@ class Relay:
         return None
 
     def _next_event(self, timeout: float = math.inf) -> TransportEvent | None:
-        dialer, deadline = self._dialer, time.monotonic() + timeout
         try:
-            while not (events := dialer.read() if dialer.sockets[0].poll(50) else dialer.poll_events()):
-                if self._process and (status := self._process.status()) is not None:
-                    raise ModelError(self._name, f"ended with status {status}")
-                if time.monotonic() > deadline:
-                    return None
+            return self._dialer.next_event(timeout, on_poll=self._check_command_runs)
         except ModelError as error:
             raise ModelError(self._name, f"({self._endpoint.label}) {error.text}") from None
-        return events[0]
+
+    def _check_command_runs(self) -> None:
+        if self._process and (status := self._process.status()) is not None:
+            raise ModelError(self._name, f"ended with status {status}")

@@ -1,5 +1,6 @@
 """The interface that all transports have, the events that they report, and the embedded transport."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter
@@ -42,6 +43,12 @@ class Transport(Protocol):
     def poll_events(self) -> Sequence[TransportEvent]:
         """Returns the events that are too costly to check for at every message. It is called many times a second."""
 
+    def seconds_since_transfer(self, model: str) -> float:
+        """Returns the time since a large message last moved to or from the model, which may be infinite."""
+
+    def flush(self) -> None:
+        """Waits until the sent frames have arrived, for as long as they are moving."""
+
 
 class EmbeddedTransport:
     """Runs federates in the broker's own thread. A handler is a function from a request to its reply."""
@@ -67,3 +74,9 @@ class EmbeddedTransport:
     def poll_events(self) -> Sequence[TransportEvent]:
         joins, self._joins = self._joins, []
         return joins
+
+    def seconds_since_transfer(self, model: str) -> float:
+        return math.inf
+
+    def flush(self) -> None:
+        pass

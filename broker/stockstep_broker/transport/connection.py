@@ -129,6 +129,8 @@ class FederateConnection:
     def check_timeouts(self, now: float) -> bool:
         """Raises ModelError if the model is too late to connect or reply. Read all waiting messages first."""
         endpoint, elapsed, tick = self.endpoint, now - self._waiting_since, self._session.core.time
+        if self.is_connected:  # the time that a message spends on a slow link is not the model's
+            elapsed = min(elapsed, self.transport.seconds_since_transfer(self.model))
         if self.is_finishing and not self.is_connected and elapsed > (wait := self._seconds_to_connect()):
             if self._was_lost_at_finish:
                 return self.assume_finished(describe_missing_ack(None))

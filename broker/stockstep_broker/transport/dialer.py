@@ -9,8 +9,9 @@ Each run has its own connection, and the server identifies a run by its routing 
 Failure, or when its connection closes. If the connection breaks, the broker reconnects and replays the run from Invite.
 """
 
+import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from stockstep_broker.config import FederateEndpoint
 from stockstep_broker.core import ModelError
@@ -19,6 +20,9 @@ from stockstep_schemas import limits
 from stockstep_schemas.errors import ProtocolError, sanitize
 from stockstep_schemas.wire.messages import Failure, Invite, Join, decode, encode
 from stockstep_schemas.wire.sockets import DealerSocket
+
+_POLL_MILLISECONDS = 50
+_REPEAT_SECONDS = 5.0  # a repeat of the last reply counts as the next reply if nothing follows it within this time
 
 
 class Dialer:
@@ -33,17 +37,27 @@ class Dialer:
         self._connect()
 
     def _connect(self) -> None:
-        self._dealer = DealerSocket(self._endpoint.server or "", self._secret, self._endpoint.key, self._heartbeat)
+        address, key = self._endpoint.server or "", self._endpoint.key
+        # Some ZeroMQ libraries fail on a PING. A key shows that a loopback address may be the end of a tunnel.
+        self._dealer = DealerSocket(address, self._secret, key, self._heartbeat, loopback_pings=key is not None)
         self._dealer.send(encode(Invite(self._model, self._endpoint.settings)))
         self._has_joined = False
+        self._last_reply: bytes | None = None
+        self._repeat_deadline = math.inf
         self.sockets = [self._dealer.socket]
 
     def send(self, model: str, frame: bytes) -> None:
+        self._repeat_deadline = math.inf
         self._dealer.send(frame)
 
     def read(self) -> Sequence[TransportEvent]:
         if (frame := self._dealer.receive()) is None:
             return ()
+        if frame == self._last_reply:
+            # Without this, a reply that is sent twice would fail the run or not, depending on when its copy arrives.
+            self._repeat_deadline = time.monotonic() + _REPEAT_SECONDS
+            return ()
+        self._last_reply, self._repeat_deadline = frame, math.inf
         if self._has_joined:
             return (Received(self._model, frame),)
         try:
@@ -64,6 +78,9 @@ class Dialer:
             raise ModelError(self._model, dealer.refusal)
         if dealer.lost and (unread_events := self.read()):
             return unread_events
+        if time.monotonic() > self._repeat_deadline:
+            self._repeat_deadline = math.inf
+            return (Received(self._model, self._last_reply or b""),)
         if not self._has_joined and time.monotonic() > self._join_deadline:
             problem = "is connected, but did not answer 'invite'" if dealer.connected else "could not be reached"
             raise ModelError(self._model, f"{problem} in {self._endpoint.wait:g} s; {self._endpoint.hint}")
@@ -75,6 +92,23 @@ class Dialer:
             dealer.close()
             self._connect()
         return events
+
+    def next_event(
+        self, timeout: float = math.inf, on_poll: Callable[[], object] = lambda: None
+    ) -> TransportEvent | None:
+        """Waits for the next event. Returns None after `timeout` seconds in which no large message has moved."""
+        start = time.monotonic()
+        while not (events := self.read() if self.sockets[0].poll(_POLL_MILLISECONDS) else self.poll_events()):
+            on_poll()
+            if min(time.monotonic() - start, self._dealer.seconds_since_transfer()) > timeout:
+                return None
+        return events[0]
+
+    def seconds_since_transfer(self, model: str) -> float:
+        return self._dealer.seconds_since_transfer()
+
+    def flush(self) -> None:
+        self._dealer.flush()
 
     def close(self) -> None:
         self._dealer.close()

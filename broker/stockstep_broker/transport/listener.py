@@ -22,14 +22,16 @@ class Listener:
     """Listens at one address, and accepts one peer for each of `models`."""
 
     def __init__(self, address: str, models: Collection[str], keys: Keys | None, heartbeat: float) -> None:
-        self._router = RouterSocket(address, keys, heartbeat)
+        # Some ZeroMQ libraries fail on a PING. Keys show that a loopback address may be the end of a tunnel.
+        self._router = RouterSocket(address, keys, heartbeat, loopback_pings=keys is not None)
         self.address = self._router.address
         self.sockets = [self._router.socket]
         self._models = models
         self._keys = keys
         self._peer_of: dict[str, bytes] = {}
         self._model_of: dict[bytes, str] = {}
-        # A restarted federate can join before its old connection is seen to close. Its Join waits until a deadline.
+        # A restarted federate can join before its old connection is seen to close. Its Join waits until a deadline,
+        # and for as long as a proxy still delivers the old connection's last message.
         self._standby: dict[bytes, tuple[Join, float]] = {}
         self._standby_seconds = 1.0 if is_local(address) else 1.0 + heartbeat
 
@@ -48,9 +50,15 @@ class Listener:
         for peer, (join, deadline) in list(self._standby.items()):
             if join.model not in self._peer_of:
                 events.append(self._accept(peer, join))
-            elif time.monotonic() > deadline:
+            elif time.monotonic() > deadline and self.seconds_since_transfer(join.model) > self._standby_seconds:
                 self._refuse(peer, f"{join.model} has joined already, and is still connected")
         return events
+
+    def seconds_since_transfer(self, model: str) -> float:
+        return self._router.seconds_since_transfer(self._peer_of.get(model, b""))
+
+    def flush(self) -> None:
+        self._router.flush()
 
     def close(self) -> None:
         self._router.close()

@@ -52,6 +52,8 @@ def join(
             if not _await_connection(dealer, wait_seconds, stopped, f"{model}: the broker at {broker}"):
                 return False
             _answer_requests(dealer, handler)
+            if handler.finished:
+                dealer.flush()
             if handler.finished and handler.error is None:
                 return True
             dealer.poll_events()

@@ -2,10 +2,12 @@
 
 import ipaddress
 import re
+import socket
 
 from stockstep_schemas.errors import input_error
 
 HEARTBEAT_SECONDS = 10.0  # a remote peer that is silent for this many seconds counts as disconnected
+_PROBE_SECONDS = 1.0
 _TCP_ADDRESS = re.compile(r"tcp://(\*|\[[0-9a-fA-F:.]+\]|[A-Za-z0-9][A-Za-z0-9_.-]*):(\*|[0-9]{1,5})")
 
 
@@ -34,6 +36,25 @@ def is_local(address: str) -> bool:
         return ipaddress.ip_address(match[1].strip("[]")).is_loopback
     except ValueError:
         return match[1] == "localhost"
+
+
+def resolve_host(address: str) -> str:
+    """Replaces a host name by its IP address, because ZeroMQ binds only to IP addresses and interfaces."""
+    host, _, port = address.removeprefix("tcp://").rpartition(":")
+    if not address.startswith("tcp://") or host == "*" or host.startswith("["):
+        return address
+    return f"tcp://{socket.gethostbyname(host)}:{port}"
+
+
+def is_answering(address: str) -> bool:
+    """Returns whether a new connection receives anything. ZeroMQ greets at once, and a proxy with no target closes."""
+    if (match := _TCP_ADDRESS.fullmatch(address)) is None:
+        return True  # a socket file has no proxy before it
+    try:
+        with socket.create_connection((match[1].strip("[]"), int(match[2])), _PROBE_SECONDS) as connection:
+            return bool(connection.recv(1))
+    except OSError:
+        return False
 
 
 def check_secured(address: str, has_keys: bool, insecure: bool) -> None:

@@ -188,6 +188,8 @@ def decode(frame: bytes) -> WireMessage:
 
 
 def _decode_error(frame: bytes, detail: str) -> ProtocolError:
+    if not frame:  # the sockets pass on a message of several frames as an empty one
+        return ProtocolError("a message must be one frame of msgpack, with no empty delimiter before it")
     try:
         value = unpack(frame)
     except ValueError as error:

@@ -3,11 +3,13 @@
 A message is one frame of msgpack, with no empty delimiter before it. One connection carries one conversation: when the
 connection breaks, the conversation ends, and the next connection starts from the beginning. With keys, the RouterSocket
 is the CURVE server, and accepts only the public keys that it was given.
+
+Both ends send PINGs, so that each hears from the other while a large message fills one direction. A loopback address
+may lead into a tunnel, so they are sent there too, unless `loopback_pings` is false.
 """
 
 import logging
 import os
-import socket
 import struct
 import time
 from collections.abc import Iterator
@@ -19,8 +21,9 @@ from zmq.utils import z85
 
 from stockstep_schemas import limits
 from stockstep_schemas.errors import input_error
-from stockstep_schemas.wire.addresses import HEARTBEAT_SECONDS, is_local
+from stockstep_schemas.wire.addresses import HEARTBEAT_SECONDS, is_answering, is_local, resolve_host
 from stockstep_schemas.wire.curve import Keys
+from stockstep_schemas.wire.heartbeat import PINGS_PER_HEARTBEAT, TrafficMonitor
 
 log = logging.getLogger("stockstep")
 
@@ -33,21 +36,22 @@ _DONTWAIT, _DONTWAIT_SNDMORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE
 _POLLIN = int(zmq.POLLIN)
 _HANDSHAKE_FAILED = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _RECEIVE_TIMEOUT_MS = 20
-_LINGER_MS = 2000  # how long closing a socket waits for its last message to be sent
+_LINGER_MS = 2000  # how long closing a socket waits for its last message to be sent; `flush` waits for a slow link
 _MAX_MESSAGES_PER_READ = 256  # so that one busy peer cannot keep the listener from its other work
-_HANDSHAKE_RETRY_SECONDS = 5.0  # a proxy also aborts handshakes while its target starts, so they are retried
+_HANDSHAKE_RETRY_SECONDS = 2.5  # between two tests of whether a peer is behind a series of aborted handshakes
 
 
-def _open_socket(context: zmq.Context[Socket], kind: int, address: str, heartbeat: float) -> Socket:
+def _open_socket(
+    context: zmq.Context[Socket], kind: int, address: str, heartbeat: float, loopback_pings: bool
+) -> Socket:
     new_socket = context.socket(kind)
     new_socket.linger = 0
     new_socket.maxmsgsize = limits.MESSAGE_BYTES
     new_socket.rcvhwm = new_socket.sndhwm = 16
     new_socket.ipv6 = address.startswith("tcp://[")
-    # Local peers need no heartbeat: the kernel reports a dead process at once, and one in a debugger is not dead.
-    if not is_local(address):
-        new_socket.heartbeat_ivl = max(int(heartbeat * 200), 1)  # in milliseconds; the two add up to `heartbeat`
-        new_socket.heartbeat_timeout = max(int(heartbeat * 800), 1)
+    if address.startswith("tcp://") and (loopback_pings or not is_local(address)):
+        new_socket.heartbeat_ivl = max(int(heartbeat * 1000 / PINGS_PER_HEARTBEAT), 1)
+        new_socket.heartbeat_timeout = 0  # never: the TrafficMonitor decides
     return new_socket
 
 
@@ -56,20 +60,15 @@ def _monitor_events(monitor: Socket) -> Iterator[tuple[int, int]]:
         yield struct.unpack("=HI", monitor.recv_multipart()[0])
 
 
-def _resolve_host(address: str) -> str:
-    """Replaces a host name by its IP address, because ZeroMQ binds only to IP addresses and interfaces."""
-    host, _, port = address.removeprefix("tcp://").rpartition(":")
-    if not address.startswith("tcp://") or host == "*" or host.startswith("["):
-        return address
-    return f"tcp://{socket.gethostbyname(host)}:{port}"
-
-
 class RouterSocket:
     """Listens at an address, authenticates the peers that connect, and reports their messages and disconnects."""
 
-    def __init__(self, address: str, keys: Keys | None = None, heartbeat: float = HEARTBEAT_SECONDS) -> None:
+    def __init__(
+        self, address: str, keys: Keys | None = None, heartbeat: float = HEARTBEAT_SECONDS, loopback_pings: bool = True
+    ) -> None:
         self._context = zmq.Context()  # not shared, because a context has only one authentication (ZAP) handler
-        self.socket = _open_socket(self._context, zmq.ROUTER, address, heartbeat)
+        self._traffic = TrafficMonitor(address, heartbeat)
+        self.socket = _open_socket(self._context, zmq.ROUTER, address, heartbeat, loopback_pings)
         self.socket.router_mandatory = True
         self.socket.rcvtimeo = _RECEIVE_TIMEOUT_MS
         self._monitor = self.socket.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED | _HANDSHAKE_FAILED)
@@ -84,7 +83,7 @@ class RouterSocket:
             self.socket.curve_server = True
             self.socket.curve_secretkey = keys.secret.encode()
         try:
-            self.socket.bind(_resolve_host(address))
+            self.socket.bind(resolve_host(address))
         except (zmq.ZMQError, OSError) as error:
             self.close()
             reason = (error.strerror or str(error)).partition(" (addr")[0]
@@ -119,10 +118,19 @@ class RouterSocket:
     def poll_events(self) -> list[Envelope]:
         """Answers handshakes, and returns disconnects, each after its peer's last messages. Call this often."""
         self.answer_handshakes()
-        self._read_monitor()
+        self._sample_traffic()
         lost_peers, self._lost_peers = self._lost_peers, []
         last_messages = self.read() if lost_peers else []
         return last_messages + [(peer, self._key_of.pop(peer), None) for peer in lost_peers if peer in self._key_of]
+
+    def seconds_since_transfer(self, peer: bytes) -> float:
+        """Returns the time since a large message last moved to or from the peer."""
+        descriptor = next((key for key, peers in self._peers_by_descriptor.items() if peer in peers), -1)
+        return self._traffic.seconds_since_transfer(descriptor)
+
+    def flush(self) -> None:
+        """Waits until the sent messages have reached their peers, for as long as they are moving."""
+        self._traffic.wait_until_sent(self._sample_traffic)
 
     def answer_handshakes(self) -> None:
         """Accepts or rejects the key of each peer that waits to be authenticated."""
@@ -155,12 +163,19 @@ class RouterSocket:
         if peer not in self._key_of:
             self._key_of[peer] = key
             self._read_monitor()
-            # If the descriptor is unknown, the connection has closed already, and so the peer is lost.
-            self._peers_by_descriptor.get(body.get(zmq.SRCFD), self._lost_peers).append(peer)
+            if (descriptor := int(body.get(zmq.SRCFD))) in self._peers_by_descriptor:
+                self._peers_by_descriptor[descriptor].append(peer)
+                self._traffic.watch(descriptor)
+            else:  # the connection has closed already
+                self._lost_peers.append(peer)
         is_single_frame = not body.more
         while body.more:
             body = self.socket.recv(0, False)
         return [(peer, key, body.bytes if is_single_frame else b"")] if key == self._key_of[peer] else []
+
+    def _sample_traffic(self) -> None:
+        self._read_monitor()
+        self._traffic.sample()
 
     def _read_monitor(self) -> None:
         for event, descriptor in _monitor_events(self._monitor):
@@ -168,6 +183,7 @@ class RouterSocket:
                 self._peers_by_descriptor[descriptor] = []
             elif event == zmq.EVENT_DISCONNECTED:
                 self._lost_peers += self._peers_by_descriptor.pop(descriptor, [])
+                self._traffic.forget(descriptor)
             elif self._keys:
                 self.warn("refused a peer in the handshake: it uses no keys, or has the wrong public key for this end")
             else:
@@ -181,13 +197,23 @@ class DealerSocket:
     """
 
     def __init__(
-        self, address: str, secret: str | None = None, server: str | None = None, heartbeat: float = HEARTBEAT_SECONDS
+        self,
+        address: str,
+        secret: str | None = None,
+        server: str | None = None,
+        heartbeat: float = HEARTBEAT_SECONDS,
+        loopback_pings: bool = True,
     ) -> None:
         self.connected = self.lost = self.reconnected = False
         self.refusal: str | None = None  # why the server refused us, as a phrase to put after its name
-        self._failed_at: float | None = None  # the time of the first of a series of failed handshakes
+        self._address = address
+        self._descriptor = -1  # of the newest connection
+        self._opened_at = 0.0
+        self._failed_at: float | None = None  # when a handshake was aborted, or that was last investigated
+        self._was_answering = False
         self._context = zmq.Context()
-        self.socket = _open_socket(self._context, zmq.DEALER, address, heartbeat)
+        self._traffic = TrafficMonitor(address, heartbeat)
+        self.socket = _open_socket(self._context, zmq.DEALER, address, heartbeat, loopback_pings)
         self.socket.routing_id = os.urandom(16).hex().encode()  # random, so that no other peer can guess and take it
         self.socket.reconnect_ivl = 10
         self.socket.reconnect_ivl_max = 20 if is_local(address) else 250
@@ -196,8 +222,8 @@ class DealerSocket:
             self.socket.curve_secretkey = secret.encode()
             self.socket.curve_publickey = zmq.curve_public(secret.encode())
             self.socket.curve_serverkey = server.encode()
-        handshake_events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH | _HANDSHAKE_FAILED
-        self._monitor = self.socket.get_monitor_socket(handshake_events | zmq.EVENT_DISCONNECTED)
+        handshake_events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH
+        self._monitor = self.socket.get_monitor_socket(handshake_events | zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED)
         self.socket.connect(address)
 
     def send(self, frame: bytes) -> None:
@@ -231,8 +257,11 @@ class DealerSocket:
         """Updates `connected`, `lost`, `reconnected` and `refusal`. A lost connection may have unread messages."""
         if wait_milliseconds:
             self._monitor.poll(wait_milliseconds)
-        for event, _ in _monitor_events(self._monitor):
-            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+        for event, descriptor in _monitor_events(self._monitor):
+            if event == zmq.EVENT_CONNECTED:
+                self._descriptor, self._opened_at = descriptor, time.monotonic()
+            elif event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                self._traffic.watch(self._descriptor)
                 self.reconnected = self.connected
                 self.connected = True
                 self._failed_at = None
@@ -240,16 +269,33 @@ class DealerSocket:
                 self.refusal = "refused our key; give it our .pub file"
             elif self.connected:
                 self.lost = True
-            elif self._failed_at is None:
-                self._failed_at = time.monotonic()
+                self._traffic.forget(descriptor)
+            elif self._failed_at is None and time.monotonic() - self._opened_at < HEARTBEAT_SECONDS / 2:
+                self._failed_at = time.monotonic()  # a handshake that fails later has timed out, with a busy peer
+        self._traffic.sample()
         if self._failed_at and time.monotonic() - self._failed_at > _HANDSHAKE_RETRY_SECONDS and not self.refusal:
-            cause = "it needs keys and we have none, or it does not speak ZeroMQ"
-            if self.socket.mechanism == zmq.CURVE:
-                cause = "the public key that we have for it is not its own, or it uses no keys"
-            self.refusal = f"aborted the handshake: {cause}"
+            self._investigate_aborted_handshakes()
+
+    def seconds_since_transfer(self) -> float:
+        """Returns the time since a large message last moved in either direction."""
+        return self._traffic.seconds_since_transfer(self._descriptor)
+
+    def flush(self) -> None:
+        """Waits until the sent messages have reached the peer, for as long as they are moving."""
+        self._traffic.wait_until_sent(self.poll_events)
 
     def close(self) -> None:
         self.poll_events()
         self.socket.disable_monitor()
         self.socket.close(_LINGER_MS if self.connected and not self.lost else 0)
         self._context.destroy(0)
+
+    def _investigate_aborted_handshakes(self) -> None:
+        """Sets `refusal` if a peer answers twice in a row. A tunnel also aborts handshakes while its target is down."""
+        was_answering, self._was_answering = self._was_answering, is_answering(self._address)
+        self._failed_at = time.monotonic()
+        if was_answering and self._was_answering:
+            cause = "it needs keys and we have none, or it does not speak ZeroMQ"
+            if self.socket.mechanism == zmq.CURVE:
+                cause = "the public key that we have for it is not its own, or it uses no keys"
+            self.refusal = f"aborted the handshake: {cause}"
