@@ -20,6 +20,7 @@ class FederateEndpoint:
     label: str = ""  # shown after the model's name in an error
     hint: str = ""  # what the user should do if the server cannot be reached
     always_acks: bool = False  # true for a model that the SDK runs, so that a missing last Ack means a real failure
+    requires_ack: bool = False  # whether a missing last Ack is an error, and not only a warning
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ function answer(id, request) {
   return { type: "result", time, outputs: [{ time, port: run.port.name, table }] };
 }
 
-const socket = new Router({ linger: 0, maxMessageSize: 2 ** 30 });
+// Our PINGs show the broker that we are alive while a large request arrives. A timeout would cut such a request off.
+const socket = new Router({ linger: 0, maxMessageSize: 2 ** 30, heartbeatInterval: 2000, heartbeatTimeout: 0 });
 await socket.bind(process.env.STOCKSTEP_LISTEN ?? process.argv[2] ?? "tcp://127.0.0.1:2020");
 console.log(`listening on ${socket.lastEndpoint}`);
 

@@ -1,24 +1,31 @@
-"""Checks an ISM server: sends it scripted runs as a broker would, and lists the rules that it breaks."""
+"""Checks an ISM server, and lists the rules that it breaks.
 
-import re
-import time
-from collections.abc import Callable, Iterator
+The check has no rules of its own for replies. It makes two real runs, and then replays them as a broker does after a
+lost connection, to see whether the server gives the same replies under harder conditions.
+"""
+
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
+from itertools import zip_longest
+from typing import Any
 
 import msgpack
 
-from stockstep.kibtools.scripted_run import RowDicts, ScriptedRun, read_ism_model
-from stockstep_broker.validation import ReplyValidator
+from stockstep.kibtools.trial_run import ISM, Recording, run_trial, trial_scenario
+from stockstep_broker.config import FederateEndpoint
+from stockstep_broker.core import ModelError
+from stockstep_broker.transport.base import Joined, Received
+from stockstep_broker.transport.dialer import Dialer
 from stockstep_schemas import limits
 from stockstep_schemas.errors import ProtocolError, RunError, sanitize
-from stockstep_schemas.wire.addresses import check_address
-from stockstep_schemas.wire.messages import Failure, Invite, Join, Output, Solve, WireMessage, as_plain, decode, encode
+from stockstep_schemas.journal import first_difference
+from stockstep_schemas.wire.addresses import HEARTBEAT_SECONDS, check_address
+from stockstep_schemas.wire.messages import Failure, as_plain, decode, encode
 from stockstep_schemas.wire.sockets import DealerSocket
 
-# The large run has enough rows for its tables to be sent in the packed form.
-_LARGE_RUN = ScriptedRun(["H1", "Zürich 东", "0042"], ["P1", "P2", "P 3", "1e5", "NO"], horizon=5, frequency=7)
-_SMALL_RUN = ScriptedRun(["H1"], ["P1"], horizon=3, frequency=1)
-_POLL_MILLISECONDS = 50
+# The large scenario has enough rows for its tables to be sent in the packed form.
+_LARGE_SCENARIO = trial_scenario(["H1", "Zürich 东", "0042"], ["P1", "P2", "P 3", "1e5", "NO"], horizon=5, step="day")
+_SMALL_SCENARIO = trial_scenario(["H1"], ["P1"], horizon=4, step="week")
 
 
 def check_server(url: str, *, timeout: float = 10.0, key: str | None = None, secret: str | None = None) -> list[str]:
@@ -27,112 +34,80 @@ def check_server(url: str, *, timeout: float = 10.0, key: str | None = None, sec
     `timeout` is the seconds to wait for a reply. With encryption, `key` is the server's public key and `secret` ours.
     """
     check_address("--server", url)
-    checker = _ServerChecker(lambda: DealerSocket(url, secret, key), timeout)
-    expected = checker.run("", _LARGE_RUN)
-    if expected is not None:
-        if checker.run("in a second run, ", _LARGE_RUN) not in (None, expected):
-            checker.report("its answers differ in a second run; keep no state between runs, and seed random numbers")
-        elif checker.run("in two runs at once, ", _LARGE_RUN, _SMALL_RUN) not in (None, expected):
-            checker.report("its answers differ in two runs at once; keep a separate model for each routing id")
-        future_invite = msgpack.packb({"v": 999, "type": "invite", "model": "ISM"})
-        checker.expect_refusal("an invite of protocol version 999", future_invite)
-        checker.expect_refusal("a frame that is not msgpack", b"\xc1")
+    hint = "check that it listens at this address"
+    server = FederateEndpoint(timeout, timeout, url, key, hint=hint, requires_ack=True)
+    try:
+        large, small = (run_trial(scenario, server, secret) for scenario in (_LARGE_SCENARIO, _SMALL_SCENARIO))
+    except RunError as error:
+        return [sanitize(str(error))]
+    checker = _ServerChecker(server, secret)
+    replay_problem = checker.replay("in a second run", "keep no state between runs, and seed random numbers", [large])
+    replay_problem = replay_problem or checker.replay(
+        "in two runs at once", "keep a separate model for each routing id", [large, small]
+    )
+    future_invite = msgpack.packb({"v": 999, "type": "invite", "model": ISM})
+    problems = [
+        replay_problem,
+        checker.expect_refusal("an invite of protocol version 999", future_invite),
+        checker.expect_refusal("a frame that is not msgpack", b"\xc1"),
+    ]
+    if not replay_problem:  # which the next replay would only report again
         checker.interrupt_run()
-        checker.run("after invalid messages and an interrupted run, and with an unknown field, ", _SMALL_RUN, later=1)
-    return list(checker.problems.values())
+        situation = "after invalid messages and an interrupted run, and with an unknown field"
+        problems.append(checker.replay(situation, "it must ignore all of these", [small], later=1))
+    return [sanitize(problem) for problem in problems if problem]
 
 
 class _ServerChecker:
-    """Sends runs to a server, each on a new connection, and collects the problems. A RunError ends one run."""
+    """Tests a server on new connections. A method that returns a string returns the problem that it found."""
 
-    def __init__(self, connect: Callable[[], DealerSocket], timeout: float) -> None:
-        self.problems: dict[str, str] = {}
-        self._connect = connect
-        self._timeout = timeout
+    def __init__(self, server: FederateEndpoint, secret: str | None) -> None:
+        self._server = server
+        self._secret = secret
 
-    def report(self, problem: str, context: str = "") -> None:
-        """Records a problem, unless it differs from an earlier one only in its numbers or its names in brackets."""
-        self.problems.setdefault(re.sub(r"\(.*?\)|[-\d.]+", "", problem), sanitize(context + problem))
-
-    def run(self, context: str, *scripts: ScriptedRun, **extra_fields: object) -> list[RowDicts] | None:
-        """Interleaves the requests of the scripts. Returns the replies to the first script, or None after a failure.
-
-        `context` begins the sentence of each problem, and `extra_fields` are added to every request.
-        """
+    def replay(self, situation: str, fix: str, recordings: list[Recording], **extra_fields: Any) -> str | None:
+        """Replays the recordings at the same time, and adds `extra_fields` to every request."""
         with ExitStack() as stack:
-            dealers = [stack.enter_context(closing(self._connect())) for _ in scripts]
-            runs = [self._play(*run, context, extra_fields) for run in zip(dealers, scripts, strict=True)]
+            runs = [self._replay_one(stack.enter_context(self._dial()), each, extra_fields) for each in recordings]
             try:
-                return [first for first, *_ in zip(*runs, strict=True)]
-            except RunError as error:
-                self.report(str(error), context)
-                return None
+                for differences in zip_longest(*runs):
+                    if difference := next(filter(None, differences), None):
+                        return f"its answers differ {situation}: {difference}; {fix}"
+            except ProtocolError as error:
+                return f"{situation}, {ISM} sent an invalid reply: {error}"
+            except ModelError as error:
+                return f"{situation}, {error}"
+        return None
 
-    def expect_refusal(self, label: str, frame: bytes) -> None:
-        with closing(self._connect()) as dealer, suppress(RunError):
-            if isinstance(self._exchange(dealer, frame, label), Failure):
-                return
-        self.report(f"it must answer {label} with an 'error', and keep running")
+    def expect_refusal(self, label: str, frame: bytes) -> str | None:
+        with closing(
+            DealerSocket(self._server.server or "", self._secret, self._server.key, loopback_pings=False)
+        ) as dealer:
+            dealer.send(frame)
+            dealer.socket.poll(int(self._server.wait * 1000))
+            with suppress(ProtocolError):
+                if isinstance(decode(dealer.receive() or b""), Failure):
+                    return None
+        return f"it must answer {label} with an 'error', and keep running"
 
     def interrupt_run(self) -> None:
-        with closing(self._connect()) as dealer, suppress(RunError):  # the next run reports the same error
-            self._request(dealer, encode(Invite("ISM")), "'invite'")
-            dealer.send(encode(Failure("this run was interrupted on purpose, as part of a check")))
+        with self._dial() as dialer, suppress(ModelError):  # the next replay reports the same error
+            dialer.next_event()
+            dialer.send(ISM, encode(Failure("this run was interrupted on purpose, as part of a check")))
 
-    def _play(
-        self, dealer: DealerSocket, script: ScriptedRun, context: str, extra_fields: dict[str, object]
-    ) -> Iterator[RowDicts]:
-        """Sends the requests of one script, and yields the sorted rows of each reply."""
-        model = read_ism_model()
-        validator = ReplyValidator(model)
-        join = self._request(dealer, encode(Invite(model.name)), "'invite'")
-        if not isinstance(join, Join) or join.model != model.name:
-            raise RunError(f"it must answer 'invite' with a 'join' whose model is {model.name!r}")
-        for request in script.requests(model):
-            frame = msgpack.packb(msgpack.unpackb(encode(request)) | extra_fields)
-            label = f"{request.type!r} at tick {request.time}"
-            reply = self._request(dealer, as_plain(frame) if join.tables == "plain" else frame, label)
-            try:
-                outputs = validator.validate(request, reply)
-                if isinstance(request, Solve):
-                    _check_lengths(outputs[0], script.horizon)
-            except ProtocolError as error:
-                self.report(str(error), f"{context}answering {label}: ")
-                outputs = []
-            rows = [row for output in outputs for row in output.table]
-            yield sorted(rows, key=lambda row: (row["node"], row["product"]))
+    def _dial(self) -> "closing[Dialer]":
+        return closing(Dialer(ISM, self._server, self._secret, HEARTBEAT_SECONDS))
 
-    def _request(self, dealer: DealerSocket, frame: bytes, label: str) -> WireMessage:
-        """Returns the reply to a frame that the server must accept."""
-        reply = self._exchange(dealer, frame, label)
-        if isinstance(reply, Failure):
-            raise RunError(f"it answered {label} with an error: {reply.message[: limits.FAILURE_LENGTH]}")
-        return reply
-
-    def _exchange(self, dealer: DealerSocket, frame: bytes, label: str) -> WireMessage:
-        """Sends a frame, and returns the reply. `label` names the frame in error messages."""
-        dealer.send(frame)
-        dealer.socket.rcvtimeo = _POLL_MILLISECONDS
-        deadline = time.monotonic() + self._timeout
-        while (reply := dealer.receive(wait=True)) is None:
-            if dealer.lost:  # checked after `receive`, so that a reply sent just before the disconnection is read
-                raise RunError(f"it closed the connection instead of answering {label}")
-            dealer.poll_events()
-            if dealer.refusal:
-                raise RunError(f"it {dealer.refusal}")
-            if time.monotonic() > deadline and not dealer.connected:
-                raise RunError(f"it could not be reached in {self._timeout:g} s; check that it listens at this address")
-            if time.monotonic() > deadline:
-                raise RunError(f"it gave no answer to {label} in {self._timeout:g} s")
-        if not reply:
-            raise RunError(f"it must answer {label} with one frame after the routing id, and no empty delimiter")
-        try:
-            return decode(reply)
-        except ProtocolError as error:
-            raise RunError(f"its answer to {label} cannot be read: {error}") from None
-
-
-def _check_lengths(output: Output, horizon: int) -> None:
-    for name in ("forecast", "safety_stock"):
-        if lengths := set(output.table[name].lengths.tolist()) - {horizon}:
-            raise ProtocolError(f"port {output.port}: {name!r} has {min(lengths)} values, and the horizon is {horizon}")
+    def _replay_one(self, dialer: Dialer, recording: Recording, extra_fields: dict[str, Any]) -> Iterator[str | None]:
+        """Sends the recorded requests, and yields for each how its reply differs from the recorded one."""
+        joined = dialer.next_event()
+        wants_plain = isinstance(joined, Joined) and joined.tables == "plain"
+        for tick, request, recorded in recording.exchanges:
+            frame = msgpack.packb(msgpack.unpackb(request) | extra_fields)
+            dialer.send(ISM, as_plain(frame) if wants_plain else frame)
+            if not isinstance(event := dialer.next_event(self._server.wait), Received):
+                problem = "closed the connection" if event else f"gave no answer in {self._server.wait:g} s"
+                raise ModelError(ISM, f"{problem} at tick {tick}")
+            if isinstance(reply := decode(event.frame), Failure):
+                raise ModelError(ISM, f"failed at tick {tick}: {reply.message[: limits.FAILURE_LENGTH]}")
+            yield first_difference(decode(recorded or b""), reply, recording.outputs)

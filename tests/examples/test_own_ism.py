@@ -6,8 +6,10 @@ import shutil
 import pytest
 
 from stockstep import RunError, run
+from stockstep.builder.federation import federation_files, write_files
+from stockstep.federation.folder import load_federation
 from stockstep.kibtools.conformance import check_server
-from stockstep.kibtools.scripted_run import read_ism_model
+from stockstep.scenario.loader import load
 from tests.command import ROOT, STOCKSTEP, stockstep
 from tests.examples.federations import EXAMPLES
 from tests.examples.scenarios import copy_example, digest, listening, series
@@ -25,10 +27,12 @@ def scenario(tmp_path_factory):
     return path
 
 
-def test_the_docs_show_the_whole_example_and_every_variable_of_the_contract():
+def test_the_docs_show_the_whole_example_and_every_variable_of_the_contract(scenario, tmp_path):
     assert COVER.read_text() in PAGE
     assert len(COVER.read_text().splitlines()) <= 20
-    ports = read_ism_model().inputs | read_ism_model().outputs
+    write_files(federation_files(load(scenario)), tmp_path)
+    ism = load_federation(tmp_path).kib.models["ISM"]
+    ports = ism.inputs | ism.outputs
     assert {*ports, *(name for port in ports.values() for name in port.by_name)} <= set(re.findall("`(.*?)`", PAGE))
 
 

@@ -82,8 +82,8 @@ class FederateConnection:
         if not self.is_connected:
             return False
         if self.state == "computing" and self.is_finishing and not self.endpoint.always_acks:
-            # The first loss may be a crash, which a replay repairs. A second one shows that the model omits its Ack.
-            if self._was_lost_at_finish:
+            # A federate that joins may have crashed while it wrote its own results, so it may come back once.
+            if self.endpoint.server or self._was_lost_at_finish:
                 return self.assume_finished(describe_missing_ack(None))
             self._was_lost_at_finish = True
         self.state = "lost"
@@ -150,6 +150,8 @@ class FederateConnection:
 
     def assume_finished(self, problem: str) -> bool:
         """Records the Ack of Finish in the model's place, and warns of the `problem`, which follows its name."""
+        if self.endpoint.requires_ack:
+            raise ModelError(self.model, problem)
         warn_of_unfinished_model(self.model, self.endpoint, problem)
         self.state = "finished"
         return self._session.receive(self.model, encode(Ack(self._session.core.end)))
@@ -174,8 +176,10 @@ class FederateConnection:
 def describe_missing_ack(seconds: float | None) -> str:
     """Describes a model that was silent for `seconds` after Finish or, for None, that closed its connection."""
     if seconds is None:
-        return "closed the connection without answering 'finish'; it must send an 'ack', and let that leave, first"
-    return f"gave no answer to 'finish' in {seconds:g} s; it must send an 'ack', or be given a longer `timeout`"
+        return (
+            "closed the connection without answering 'finish'; it must send an 'ack', and close only when that has left"
+        )
+    return f"gave no answer to 'finish' in {seconds:g} s; it must send an 'ack', or needs a longer `timeout`"
 
 
 def warn_of_unfinished_model(model: str, endpoint: FederateEndpoint, problem: str) -> None:

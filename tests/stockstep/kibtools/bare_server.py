@@ -10,6 +10,8 @@ import zmq
 class BareServer:
     """Returns the forecast unchanged, and a safety stock equal to the number of periods so far."""
 
+    copies = 1  # how often each reply is sent
+
     def __init__(self):
         self.periods = {}
 
@@ -48,7 +50,8 @@ def serving(server):
             if socket.poll(10):
                 peer, frame = socket.recv_multipart()
                 if frames := server.frames(peer, frame):
-                    socket.send_multipart([peer, *frames])
+                    for _ in range(server.copies):
+                        socket.send_multipart([peer, *frames])
 
     with zmq.Context() as context, context.socket(zmq.ROUTER) as socket:
         socket.linger = 0

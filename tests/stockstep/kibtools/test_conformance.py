@@ -1,18 +1,22 @@
 """Tests that `check_server` passes a correct ISM server, and reports each broken rule exactly once."""
 
 import math
+import random
 import re
 import threading
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 
 import pytest
 
+from stockstep import RunError, run
 from stockstep.kibtools.conformance import check_server
+from stockstep_broker.transport import dialer
 from stockstep_federates.sdk.loader import ModelSource
 from stockstep_federates.sdk.server import ModelServer
 from stockstep_schemas.errors import InputError
 from stockstep_schemas.wire.curve import Keys, new_key_pair
 from stockstep_schemas.wire.sockets import RouterSocket
+from tests.examples.scenarios import copy_example
 from tests.stockstep.kibtools.bare_server import BareServer, serving
 
 
@@ -58,6 +62,15 @@ class SendsEmptyDelimiter(BareServer):
         return [b"", *super().frames(peer, frame)]
 
 
+class ShufflesRows(BareServer):
+    def reply(self, peer, request):
+        reply = super().reply(peer, request)
+        for output in (reply or {}).get("outputs", ()):
+            rows = random.sample(range(len(output["table"]["node"])), len(output["table"]["node"]))
+            output["table"] = {name: [column[row] for row in rows] for name, column in output["table"].items()}
+        return reply
+
+
 class KeepsStateBetweenRuns(BareServer):
     def reply(self, peer, request):
         before = self.periods.get(None, 0)
@@ -94,18 +107,19 @@ def test_the_built_in_ism_and_one_on_bare_zeromq_pass():
 @pytest.mark.parametrize(
     ("server", "pattern"),
     [
-        (with_reply("join", lambda _: {"v": 2}), "'invite' cannot be read: it speaks protocol version 2"),
+        (with_reply("join", lambda _: {"v": 2}), "cannot join: it speaks protocol version 2"),
         (with_reply("join", lambda _: {"model": "mine"}), "a 'join' whose model is 'ISM'"),
-        (with_reply("ack", lambda _: {"type": "error", "message": "no\x1b"}), r"'welcome' .* an error: no\\x1b"),
+        (with_reply("ack", lambda _: {"type": "error", "message": "no\x1b"}), r"failed at tick 0: no\\x1b"),
         (with_reply("result", lambda reply: {"time": reply["time"] + 1}), "stamped 1, but must be stamped 0"),
-        (with_reply("result", lambda _: {"outputs": []}), "20 of 20 rows are missing"),
-        (with_table(lambda table: {key: rows[1:] for key, rows in table.items()}), "1 of 20 rows are missing"),
+        (with_reply("result", lambda _: {"outputs": []}), "25 of 25 rows are missing"),
+        (with_table(lambda table: {key: rows[1:] for key, rows in table.items()}), "1 of 25 rows are missing"),
         (with_table(lambda table: table | {"stock": []}), "there is no column 'stock'"),
-        (with_safety_stock(lambda row: [math.nan] * len(row)), "'solve' at tick 0: .*'safety_stock' holds nan"),
-        (with_safety_stock(lambda row: [2 - value for value in row]), "'solve' at tick 14: .*holds -1.0"),
-        (with_safety_stock(lambda row: row[:1]), "'safety_stock' has 1 values, and the horizon is 5"),
+        (with_safety_stock(lambda row: [math.nan] * len(row)), "at tick 0: .*'safety_stock' holds nan"),
+        (with_safety_stock(lambda row: [2 - value for value in row]), "at tick 14: .*holds -1.0"),
+        (with_safety_stock(lambda row: row[:1]), "1 values of safety_stock .* the horizon is 5"),
         (SendsEmptyDelimiter, "no empty delimiter"),
         (KeepsStateBetweenRuns, "its answers differ in a second run"),
+        (ShufflesRows, "its answers differ in a second run"),
         (SharesOneModel, "its answers differ in two runs at once"),
         (AcceptsAnyVersion, "must answer an invite of protocol version 999 with an 'error'"),
         (RefusesUnknownFields, "and with an unknown field"),
@@ -117,9 +131,41 @@ def test_a_broken_rule_is_reported_as_exactly_one_problem(server, pattern):
     assert re.search(pattern, problem)
 
 
+class RepliesTwice(BareServer):
+    copies = 2
+
+
+@pytest.mark.parametrize(
+    ("server", "is_accepted"),
+    [
+        (with_safety_stock(lambda row: [*row, 1]), True),
+        (with_safety_stock(lambda row: [1e300] * len(row)), False),  # which is no whole number of units
+        (RepliesTwice, True),
+    ],
+)
+def test_the_check_and_a_run_accept_the_same_replies(tmp_path, server, is_accepted):
+    scenario = copy_example("single-echelon", tmp_path / "scenario")
+    with serving(server()) as url:
+        assert (check_server(url, timeout=60) == []) is is_accepted
+        with nullcontext() if is_accepted else pytest.raises(RunError):
+            run(scenario, overrides={"strategy.server": url}, transport="embedded")
+
+
+def test_a_server_that_only_repeats_its_last_reply_is_not_waited_for(monkeypatch):
+    monkeypatch.setattr(dialer, "_REPEAT_SECONDS", 0.1)
+
+    class Stuck(BareServer):
+        def reply(self, peer, request):
+            return super().reply(peer, request | {"type": "welcome"} if request["type"] == "solve" else request)
+
+    with serving(Stuck()) as url:
+        assert "must be answered with 'result', not 'ack'" in check_server(url, timeout=60)[0]
+
+
 def test_a_silent_server_is_distinguished_from_an_absent_one(tmp_path):
     with serving(NeverFinishes()) as url:
-        assert check_server(url, timeout=2) == ["it gave no answer to 'finish' at tick 42 in 2 s"]
+        (problem,) = check_server(url, timeout=2)
+    assert "gave no answer to 'finish' in 2 s; it must send an 'ack'" in problem
     assert "could not be reached in 0.1 s" in check_server(f"ipc://{tmp_path}/none", timeout=0.1)[0]
 
 

@@ -1,6 +1,7 @@
-"""The last round of a run: federates that are gone when it is resumed, and a run that had already finished."""
+"""The last round of a run: federates that are gone or omit their last Ack, and a run that had already finished."""
 
 import shutil
+import sys
 import threading
 from dataclasses import replace
 
@@ -14,9 +15,10 @@ from stockstep_broker.server import run_broker
 from stockstep_federates.sdk import client
 from stockstep_federates.sdk.federate import Federate
 from stockstep_schemas.journal import read_records
+from stockstep_schemas.wire.messages import Ack, decode
 from tests.stockstep.launch.test_hosts import finish, join
-from tests.stockstep.launch.toy import NAMES, journal_records, serving, toy
-from tests.waiting import free_address, in_thread
+from tests.stockstep.launch.toy import NAMES, expected_levels, journal_records, levels, serving, toy
+from tests.waiting import free_address, in_thread, started
 
 
 def resume_broker(federation, out, address, wait):
@@ -77,3 +79,60 @@ def test_joining_can_be_stopped_only_while_no_broker_is_connected(tmp_path, has_
         finish(resume_broker(federation, tmp_path / "out", address, wait=60), *others)
     stop.set()
     assert pump.result(60) is has_broker
+
+
+# GAUGE without any of our code, as a server or as a federate that joins. It stays `silent` at Finish, or `exits`.
+FORGETFUL_GAUGE = """
+import os, sys, msgpack, zmq
+ending, *broker = sys.argv[1:]
+socket = zmq.Context().socket(zmq.DEALER if broker else zmq.ROUTER)
+join = {"v": 1, "type": "join", "model": "GAUGE", "tables": "plain"}
+if broker:
+    socket.connect(broker[0])
+    socket.send(msgpack.packb(join))
+else:
+    socket.bind(os.environ["STOCKSTEP_LISTEN"])
+while True:
+    *peer, frame = socket.recv_multipart()
+    request = msgpack.unpackb(frame)
+    reply = join if request["type"] == "invite" else {"v": 1, "type": "ack", "time": request["time"]}
+    if request["type"] == "solve":
+        table = {"value": [100 - request["inputs"][0]["table"]["value"][0]]}
+        reply |= {"type": "result", "outputs": [{"time": request["time"], "port": "Out.VALUE", "table": table}]}
+    if request["type"] != "finish":
+        socket.send_multipart([*peer, msgpack.packb(reply)])
+    elif ending == "exits":
+        break
+"""
+MISSING_ACK = {"silent": "gave no answer to 'finish' in 2 s", "exits": "closed the connection without answering"}
+
+
+@pytest.mark.parametrize("ending", ["exits", pytest.param("silent", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("way", ["command", "relayed command", "joining federate"])
+def test_a_model_that_omits_its_last_ack_is_named_and_the_run_completes(tmp_path, caplog, way, ending):
+    command, out, address = [sys.executable, "-c", FORGETFUL_GAUGE, ending], tmp_path / "out", free_address()
+    federation = toy(tmp_path / "f", GAUGE={"command": command, "timeout": 2})
+    if way == "command":
+        run_federation(federation, out, transport="embedded", restarts=0)
+    elif way == "relayed command":
+        finish(resume_broker(federation, out, address, wait=1), *[join(federation, name, address) for name in NAMES])
+    else:
+        with started(address, program=command):
+            others = [join(federation, name, address) for name in ("TANK", "PUMP")]
+            finish(resume_broker(federation, out, address, wait=1), *others)
+    assert levels(out) == expected_levels()
+    assert [decode(record.body) for record in read_records(out / "journal.bin") if record.model][-3:] == [Ack(20)] * 3
+    assert MISSING_ACK[ending] in caplog.text
+    assert "is back" not in caplog.text
+
+
+@pytest.mark.slow
+def test_a_server_that_has_stopped_after_its_ack_is_not_missed_while_another_model_finishes(tmp_path, caplog):
+    federation = toy(tmp_path / "f", GAUGE={"server": (address := free_address())})
+    with (tmp_path / "f" / "models.py").open("a") as models:
+        models.write("\n    def finish(self):\n        time.sleep(3)\n")  # in the last class, which is Pump
+    serve = "serve", "models.py:Gauge", "--once", "--port", address.rpartition(":")[2]
+    with started(*serve, cwd=tmp_path / "f") as server:
+        server.stdout.readline()
+        run_federation(federation, tmp_path / "out", wait=1.5)
+    assert "GAUGE" not in caplog.text

@@ -15,6 +15,7 @@ from stockstep_schemas.wire import sockets
 from stockstep_schemas.wire.curve import make_keys, read_key, read_keys
 from stockstep_schemas.wire.sockets import RouterSocket
 from tests.command import stockstep
+from tests.slow_link import SlowLink
 from tests.stockstep.launch.toy import expected_levels, journal_records, levels, serving, toy
 from tests.waiting import eventually, free_address, in_thread, started
 
@@ -121,17 +122,18 @@ def test_a_server_that_will_not_join_is_named(tmp_path, reply, message):
         run(toy(tmp_path / "f", PUMP={"server": address}), tmp_path, wait=10 if reply else 1)
 
 
-def test_a_server_with_none_of_our_code_needs_only_plain_msgpack(tmp_path):
-    def gauge(request):
-        if request["type"] == "invite":
-            return {"v": 1, "type": "join", "model": request["model"], "tables": "plain"}
-        if request["type"] != "solve":
-            return {"v": 1, "type": "ack", "time": request["time"]}
-        table = {"value": [100 - request["inputs"][0]["table"]["value"][0]]}
-        output = {"time": request["time"], "port": "Out.VALUE", "table": table}
-        return {"v": 1, "type": "result", "time": request["time"], "outputs": [output]}
+def plain_gauge(request):
+    if request["type"] == "invite":
+        return {"v": 1, "type": "join", "model": request["model"], "tables": "plain"}
+    if request["type"] != "solve":
+        return {"v": 1, "type": "ack", "time": request["time"]}
+    table = {"value": [100 - request["inputs"][0]["table"]["value"][0]]}
+    output = {"time": request["time"], "port": "Out.VALUE", "table": table}
+    return {"v": 1, "type": "result", "time": request["time"], "outputs": [output]}
 
-    with scripted(gauge) as address:
+
+def test_a_server_with_none_of_our_code_needs_only_plain_msgpack(tmp_path):
+    with scripted(plain_gauge) as address:
         run(toy(tmp_path / "f", GAUGE={"server": address}), tmp_path)
     assert levels(tmp_path) == expected_levels()
 
@@ -157,3 +159,15 @@ def test_a_server_with_keys_admits_its_brokers_and_both_sides_report_a_wrong_key
 
 def test_serving_beyond_loopback_takes_keys_or_a_flag():
     assert "--insecure" in stockstep("serve", "json:loads", "--host", "0.0.0.0", status=2).stderr
+
+
+@pytest.mark.slow
+def test_a_reply_that_crosses_a_slow_link_counts_against_neither_the_heartbeat_nor_the_timeout(tmp_path, caplog):
+    def gauge(request):
+        reply = plain_gauge(request)
+        return reply | {"padding": bytes(600_000)} if (request["type"], request["time"]) == ("solve", 2) else reply
+
+    with scripted(gauge) as address, SlowLink(address, rate=150_000) as link:
+        run(toy(tmp_path / "f", GAUGE={"server": link.address, "timeout": 2}), tmp_path, heartbeat=1)
+    assert levels(tmp_path) == expected_levels()
+    assert "lost" not in caplog.text
