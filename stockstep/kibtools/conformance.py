@@ -11,7 +11,7 @@ from typing import Any
 
 import msgpack
 
-from stockstep.kibtools.trial_run import ISM, Recording, run_trial, trial_scenario
+from stockstep.kibtools.trial_run import ISM, TrialRecord, run_trial, trial_scenario
 from stockstep_broker.config import FederateEndpoint
 from stockstep_broker.core import ModelError
 from stockstep_broker.transport.base import Joined, Received
@@ -65,10 +65,10 @@ class _ServerChecker:
         self._server = server
         self._secret = secret
 
-    def replay(self, situation: str, fix: str, recordings: list[Recording], **extra_fields: Any) -> str | None:
-        """Replays the recordings at the same time, and adds `extra_fields` to every request."""
+    def replay(self, situation: str, fix: str, trials: list[TrialRecord], **extra_fields: Any) -> str | None:
+        """Replays the trials at the same time, and adds `extra_fields` to every request."""
         with ExitStack() as stack:
-            runs = [self._replay_one(stack.enter_context(self._dial()), each, extra_fields) for each in recordings]
+            runs = [self._replay_one(stack.enter_context(self._dial()), each, extra_fields) for each in trials]
             try:
                 for differences in zip_longest(*runs):
                     if difference := next(filter(None, differences), None):
@@ -98,11 +98,11 @@ class _ServerChecker:
     def _dial(self) -> "closing[Dialer]":
         return closing(Dialer(ISM, self._server, self._secret, HEARTBEAT_SECONDS))
 
-    def _replay_one(self, dialer: Dialer, recording: Recording, extra_fields: dict[str, Any]) -> Iterator[str | None]:
+    def _replay_one(self, dialer: Dialer, trial: TrialRecord, extra_fields: dict[str, Any]) -> Iterator[str | None]:
         """Sends the recorded requests, and yields for each how its reply differs from the recorded one."""
         joined = dialer.next_event()
         wants_plain = isinstance(joined, Joined) and joined.tables == "plain"
-        for tick, request, recorded in recording.exchanges:
+        for tick, request, recorded in trial.exchanges:
             frame = msgpack.packb(msgpack.unpackb(request) | extra_fields)
             dialer.send(ISM, as_plain(frame) if wants_plain else frame)
             if not isinstance(event := dialer.next_event(self._server.wait), Received):
@@ -110,4 +110,4 @@ class _ServerChecker:
                 raise ModelError(ISM, f"{problem} at tick {tick}")
             if isinstance(reply := decode(event.frame), Failure):
                 raise ModelError(ISM, f"failed at tick {tick}: {reply.message[: limits.FAILURE_LENGTH]}")
-            yield first_difference(decode(recorded or b""), reply, recording.outputs)
+            yield first_difference(decode(recorded or b""), reply, trial.outputs)

@@ -23,7 +23,7 @@ ISM = "ISM"
 
 
 @dataclass(frozen=True)
-class Recording:
+class TrialRecord:
     """The requests that the ISM got in one run, with its replies, and its output ports."""
 
     exchanges: list[Exchange]
@@ -49,7 +49,7 @@ def trial_scenario(hubs: Sequence[str], products: Sequence[str], horizon: int, s
     }
 
 
-def run_trial(scenario: dict[str, Any], server: FederateEndpoint, secret: str | None) -> Recording:
+def run_trial(scenario: dict[str, Any], server: FederateEndpoint, secret: str | None) -> TrialRecord:
     """Runs the scenario as an embedded run does, and raises RunError as it would. `secret` is the broker's key."""
     with scratch_folder() as scratch, ExitStack() as stack:
         (scratch / "scenario.yaml").write_text(json.dumps(scenario))
@@ -66,4 +66,4 @@ def run_trial(scenario: dict[str, Any], server: FederateEndpoint, secret: str | 
             kib_file, federation.end, (), {}, scratch, endpoints, HEARTBEAT_SECONDS, dial_secret=secret
         )
         run_broker(config, federation.kib, RunControl(), handlers)
-        return Recording(list(read_exchanges(scratch / JOURNAL_FILE, ISM)), dict(federation.kib.models[ISM].outputs))
+        return TrialRecord(list(read_exchanges(scratch / JOURNAL_FILE, ISM)), dict(federation.kib.models[ISM].outputs))

@@ -55,7 +55,7 @@ def test_an_error_is_read_whatever_its_version():
 @pytest.mark.parametrize(
     ("sent", "message"),
     [
-        (b"", "not msgpack"),
+        (b"", "one frame of msgpack"),
         (b'{"type": "ack"}', "not msgpack"),
         (b"\x91" * 2000 + b"\0", "nested over 1024 deep"),
         ([1], "must be a msgpack map"),
