@@ -17,8 +17,11 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 # The slow tests; pyproject.toml says what each marker needs.
-test-data test-install test-node test-chaos test-slow test-docs test-cluster test-browser test-docker: test-%: .venv/.dev
+test-data test-install test-lowest test-node test-chaos test-slow test-docs test-cluster test-browser test-docker: test-%: .venv/.dev
 	$(PYTEST) -m $*
+
+test-newest: .venv/.dev
+	$(PYTEST) -m newest -rP # -rP shows which Python was used
 
 bench: .venv/.dev
 	for name in barrier startup simulator planner loop blood; do $(BIN)/python -m benchmarks.$$name || exit; done

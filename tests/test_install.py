@@ -1,19 +1,13 @@
 """Installs the package in a new environment, and uses it outside the checkout."""
 
-import subprocess
 import sys
 
 import pytest
 
 from tests.command import ROOT
+from tests.environments import call
 
 pytestmark = [pytest.mark.install, pytest.mark.timeout(900)]
-
-
-def call(*command, **options):
-    process = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
-    assert process.returncode == 0, process.stdout + process.stderr
-    return process.stdout
 
 
 @pytest.fixture(scope="module")

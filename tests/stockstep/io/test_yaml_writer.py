@@ -105,7 +105,7 @@ def test_any_edit_in_any_style_reads_back(value, style, data):
     old = parse_document(text, PATH).data
     new = {"keep": "1", "it": mutate(old["it"], data.draw)}
     written = rewrite(text, PATH, old, new)[0]
-    assert YAML(typ="base").load(written) == without_removed_rows(new)
+    assert YAML(typ="base", pure=True).load(written) == without_removed_rows(new)
     assert written.startswith("# above\n")
     assert written.endswith("# below\n")
 
