@@ -15,6 +15,7 @@ import msgpack
 
 from stockstep_federates.sdk.federate import Federate, loading_error
 from stockstep_federates.sdk.loader import ModelSource, dedicated_process
+from stockstep_schemas.errors import RunError
 
 
 def pack(value: Any) -> bytes:
@@ -24,6 +25,10 @@ def pack(value: Any) -> bytes:
 
 def unpack_message(message: bytes) -> Any:
     return msgpack.unpackb(message, strict_map_key=False, unicode_errors="surrogatepass")
+
+
+def _refuse_breakpoint(*arguments: Any, **options: Any) -> None:
+    raise RunError("breakpoint() has no terminal here; debug the model with `stockstep journal OUT --replay NAME`")
 
 
 def main() -> None:
@@ -36,6 +41,8 @@ def main() -> None:
     os.environ.clear()
     os.environ.update(setup["environment"])
     sys.path[:] = setup["path"]
+    if "PYTHONBREAKPOINT" not in os.environ:
+        sys.breakpointhook = _refuse_breakpoint
     source = ModelSource.from_dict(setup["source"])
     if setup["load_only"]:
         connection.send_bytes(pack([None, True, loading_error(source.python)]))

@@ -23,6 +23,7 @@ import sys
 import sysconfig
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -141,11 +142,17 @@ class _Loader(SourceFileLoader):
 
 
 def _scoped_import(package: str, file: str) -> Callable[..., ModuleType]:
-    """Returns the `__import__` for one file of a scoped package."""
-    folder = sys.modules[package].__path__[0]
+    """Returns the `__import__` for one file of a scoped package. It also scopes the file's `import_module`."""
+    folder, prefix = sys.modules[package].__path__[0], f"{package}."
     names = _module_names(folder)
     if Path(file).parent == Path(folder):
         names.discard(Path(file).stem)  # `import simpy` in simpy.py means the library
+
+    def import_module(name: str, package: str | None = None) -> ModuleType:
+        return importlib.import_module(prefix + name if name.partition(".")[0] in names else name, package)
+
+    scoped_importlib = ModuleType("importlib")
+    vars(scoped_importlib).update(import_module=import_module, __getattr__=partial(getattr, importlib))
 
     def scoped_import(
         name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -153,9 +160,10 @@ def _scoped_import(package: str, file: str) -> Callable[..., ModuleType]:
         top_name = name.partition(".")[0]
         # Only C code passes an empty list. It then expects the module under its plain name.
         if level or top_name not in names or fromlist == []:
-            return builtins.__import__(name, globals, locals, fromlist, level)
-        module = builtins.__import__(f"{package}.{name}", globals, locals, fromlist)
-        return module if fromlist else sys.modules[f"{package}.{top_name}"]
+            module = builtins.__import__(name, globals, locals, fromlist, level)
+            return scoped_importlib if module is importlib else module
+        module = builtins.__import__(prefix + name, globals, locals, fromlist)
+        return module if fromlist else sys.modules[prefix + top_name]
 
     return scoped_import
 

@@ -31,6 +31,8 @@ def load(file, name="VALUE"):
         "import package.rule as rule; NAME = rule.NAME",
         "from package import rule; NAME = rule.NAME",
         "from no_init.rule import NAME",
+        "import importlib.util; NAME = importlib.util and importlib.import_module('package.rule').NAME",
+        "from importlib import import_module, resources; NAME = import_module('helper').NAME",
         "from calendar import NAME",
         "from pytest import NAME",
     ],

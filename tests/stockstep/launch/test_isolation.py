@@ -117,6 +117,12 @@ def test_an_embedded_model_that_crashes_fails_its_run_and_not_the_caller(tmp_pat
         run(probe(tmp_path, solve="print('no licence'); os._exit(7)"))
 
 
+def test_a_breakpoint_says_how_to_use_a_debugger(tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONBREAKPOINT", raising=False)
+    with pytest.raises(api.RunError, match="--replay"):
+        run(probe(tmp_path, solve="breakpoint()"))
+
+
 def test_a_server_isolates_its_runs_and_outlives_one_that_is_stuck_or_crashes(tmp_path):
     solve = "helper.calls += 1; note(helper.N, helper.calls); exec(inputs['Init.OPTIONS'].rows()[0]['value'])"
     scenario = probe(tmp_path, "import helper", solve=solve, helper="N, calls = 1, 0")
