@@ -54,6 +54,7 @@ class CodeFolder:
     def load(self, file: Path) -> ModuleType:
         """Executes a file of the folder as a new module, so that two models from one file share no globals."""
         importlib.import_module(self._package)
+        # The name leads a spawned process to the file. A dot in it would mean a package, and "@" is in no other name.
         escaped = file.resolve().name.removesuffix(".py").replace("%", "%25").replace(".", "%2E")
         name = f"{self._package}.{escaped}@{next(_serial_numbers)}"
         loader = _Loader(name, str(file))
@@ -100,9 +101,8 @@ class _Finder:
         package = _PACKAGE_NAME.match(name)
         if package and package[0] == name:
             spec = ModuleSpec(name, None, is_package=True)
-            spec.submodule_search_locations = [
-                entry for entry in sys.path if _checksum(str(entry)) == package["checksum"]
-            ][:1]
+            folders = {entry for entry in sys.path if _checksum(str(entry)) == package["checksum"]}
+            spec.submodule_search_locations = list(folders)
             return spec
         if package and path and "@" in name:
             stem = unquote(name.rpartition(".")[2].rpartition("@")[0])
