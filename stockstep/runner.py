@@ -1,6 +1,5 @@
 """Builds and runs a scenario, or runs a federation folder, and writes the results."""
 
-import json
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -21,6 +20,7 @@ from stockstep_broker.control import RunControl
 from stockstep_schemas.errors import input_error, suggest
 from stockstep_schemas.files import write_atomically
 from stockstep_schemas.journal import JOURNAL_FILE
+from stockstep_schemas.strict_json import to_json
 
 FORMATS = ("csv", "xlsx", "parquet")
 SUMMARY_FILE = "summary.json"
@@ -177,7 +177,7 @@ def write_results(source: Path, target: Path, formats: Sequence[str] = (), repor
         from stockstep.report import write_report  # here, because it is slow to import
 
         write_report(result, target)
-    write_atomically(target / SUMMARY_FILE, json.dumps(result.summary, indent=2) + "\n")
+    write_atomically(target / SUMMARY_FILE, to_json(result.summary, indent=2) + "\n")
     for journal in sorted(source.glob(f"private/*/{JOURNAL_FILE}")):
         private = target / journal.parent.relative_to(source)
         private.mkdir(mode=0o700, parents=True, exist_ok=True)

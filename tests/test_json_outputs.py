@@ -1,5 +1,7 @@
 """Every JSON output is strict JSON when there is little to report or things go wrong. `place` has its own tests."""
 
+import os
+import shutil
 import threading
 
 import numpy as np
@@ -7,7 +9,7 @@ import pytest
 
 from stockstep import InputError, RunError, run, sweep, tune
 from stockstep_broker.control import RunControl
-from tests.command import stockstep
+from tests.command import ROOT, stockstep
 from tests.json_checks import json_files, strict_loads
 from tests.play import demand, lane, nodes, write
 
@@ -92,7 +94,7 @@ def test_a_sweep_that_is_stopped_early(tmp_path):
 
 def test_a_tuning_whose_target_is_out_of_reach_and_whose_later_periods_have_no_demand(tmp_path):
     path = scenario(tmp_path, [50] * 8 + [0] * 4, capacity=1)
-    tune(path, tmp_path / "out", 0.9, vary={"strategy.method": ["zero"]}, workers=1)
+    tune(path, tmp_path / "out", np.float64(0.9), vary={"strategy.method": ["zero"]}, workers=1)
     tuning = json_files(tmp_path / "out")["tuning.json"]
     assert (tuning["target"], tuning["reached"], tuning["later"]["fill_rate"]) == (0.9, False, None)
 
@@ -109,3 +111,24 @@ def test_the_shortest_benchmark_without_helics(tmp_path):
     rows = strict_loads(stockstep("bench", "sync", *options, "--out", tmp_path, "--json").stdout)
     assert json_files(tmp_path)["sync.json"]["rows"] == rows
     assert rows[0]["helics_ratio"] is None
+
+
+def test_the_journal_prints_a_models_nan_and_infinity_as_null(tmp_path):
+    lake = shutil.copytree(ROOT / "examples" / "reservoir", tmp_path / "lake")
+    modules, models = lake / "kib" / "modules.xml", lake / "models.py"
+    modules.write_text(modules.read_text().replace('"inflow" Type="Int"', '"inflow" Type="Float"'))
+    code = models.read_text().replace('"inflow": inflow', '"inflow": float(["nan", "inf", "-inf"][day % 3])')
+    models.write_text(code.replace('week["received"]', "0"))
+    run(lake, tmp_path / "out", transport="embedded")
+    lines = printed("journal", tmp_path / "out", "--port", "Water.LEVEL")
+    assert [line["table"][0]["inflow"] for line in lines[:4]] == [0, None, None, None]
+
+
+def test_a_scenario_that_is_named_after_a_folder_that_is_not_utf8(tmp_path):
+    folder = tmp_path / os.fsdecode(b"caf\xe9")
+    try:
+        folder.mkdir()
+    except OSError:
+        pytest.skip("this file system accepts only names in UTF-8")
+    run(scenario(folder, name=None), folder / "out", transport="embedded")
+    assert json_files(folder / "out")["summary.json"]["name"] == "caf\ufffd"

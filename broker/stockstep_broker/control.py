@@ -16,6 +16,7 @@ from typing import Literal, TypeAlias, TypeVar
 
 from stockstep_schemas.errors import RunError
 from stockstep_schemas.files import write_atomically
+from stockstep_schemas.strict_json import to_json
 
 log = logging.getLogger("stockstep")
 
@@ -100,7 +101,7 @@ class RunControl:
 def write_control_file(path: Path, record: Status | ControlCommands) -> bool:
     """Writes the file atomically, and returns whether that worked. A full disk is left for the journal to report."""
     try:
-        write_atomically(path, json.dumps({"format": FORMAT, **vars(record)}))
+        write_atomically(path, to_json({"format": FORMAT, **vars(record)}))
     except OSError:
         return False
     return True

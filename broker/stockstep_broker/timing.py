@@ -1,6 +1,5 @@
 """Measures where a run spends its time, in seconds, and writes that to timing.json."""
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,6 +7,7 @@ from pathlib import Path
 from time import perf_counter
 
 from stockstep_schemas.files import write_atomically
+from stockstep_schemas.strict_json import to_json
 
 FORMAT = 1
 TIMING_FILE = "timing.json"
@@ -55,4 +55,4 @@ class Timing:
         }
         if self._barrier_starts is not None:
             document["laps"] = [end - start for start, end in pairwise(self._barrier_starts)]
-        write_atomically(path, json.dumps(document, indent=1) + "\n")
+        write_atomically(path, to_json(document, indent=1) + "\n")

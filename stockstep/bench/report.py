@@ -1,6 +1,5 @@
 """Presents the benchmark's result rows as a table for the terminal, and as a page with plots."""
 
-import json
 import os
 import platform
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from stockstep.io.formatting import align_columns, format_count
 from stockstep.report import charts
 from stockstep.report.page import Chart, DataTable, Page, PageSection, write_page
 from stockstep_schemas.files import write_atomically
+from stockstep_schemas.strict_json import to_json
 
 FORMAT = 1
 ROWS_FILE = "sync.json"
@@ -30,7 +30,7 @@ def write_report(rows: Sequence[ResultRow], out: Path, host_count: int) -> Path:
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
     if host_count:
         machine += f"; the federates on {format_count(host_count, 'other host')}"
-    write_atomically(out / ROWS_FILE, json.dumps({"format": FORMAT, "machine": machine, "rows": rows}, indent=1) + "\n")
+    write_atomically(out / ROWS_FILE, to_json({"format": FORMAT, "machine": machine, "rows": rows}, indent=1) + "\n")
     multi_process_rows = [row for row in rows if row["transport"] != "embedded"]
     ratios = [row["floor_ratio"] for row in multi_process_rows or rows]
     ratio_range = " to ".join(dict.fromkeys([f"{min(ratios):.1f}", f"{max(ratios):.1f}"]))

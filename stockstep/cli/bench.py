@@ -1,6 +1,5 @@
 """The commands `stockstep bench sync` and `stockstep bench join`."""
 
-import json
 import sys
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,6 +10,7 @@ from typer import Argument, Option, Typer
 from stockstep.cli import options
 from stockstep.launch.forkserver import fork_server
 from stockstep_schemas.errors import input_error, suggest
+from stockstep_schemas.strict_json import to_json
 from stockstep_schemas.wire.addresses import check_address, check_secured, tcp_address
 
 bench = Typer(no_args_is_help=True, help="Measure how long it takes to synchronise models.")
@@ -72,7 +72,7 @@ def sync(
                 _print_to_stderr("note: HELICS is not installed; add it with `pip install 'stockstep[bench]'`")
         with options.progress_bar("Measuring") as show_progress:
             results = measure_rings(testbed, helics_server, rings, transports, repeats, show_progress)
-        print(json.dumps(results, indent=1) if as_json else format_table(results))
+        print(to_json(results, indent=1) if as_json else format_table(results))
         with output.staging() as staging:
             write_report(results, staging, hosts)
         _print_to_stderr(f"The plots are in {out / REPORT_FILE}")

@@ -1,6 +1,5 @@
 """The command `stockstep check`."""
 
-import json
 import tempfile
 import zlib
 from dataclasses import replace
@@ -12,11 +11,11 @@ from typer import Argument, Option
 from stockstep.cli.options import KeysOption, SetOption, parse_overrides, print_notes
 from stockstep_schemas.errors import Problems, RunError, input_error, sanitize
 from stockstep_schemas.files import write_atomically
+from stockstep_schemas.strict_json import to_json
 
 if TYPE_CHECKING:
     from stockstep.federation.folder import Federation
     from stockstep_schemas.kib.model import Kib
-
 
 _DRAWING_MARKER = b"<!-- Drawn by stockstep check"
 
@@ -37,11 +36,11 @@ def check(
     if [path is not None, server is not None, schema].count(True) != 1:
         raise input_error("check", "give exactly one of these: a path, --server or --schema")
     if server:
-        _check_server(server, key, keys, timeout)
+        _check_server(server, key, keys, timeout, settings)
     elif path is None:
         from stockstep.scenario.schema import json_schema
 
-        print(json.dumps(json_schema(), indent=1))
+        print(to_json(json_schema(), indent=1))
     else:
         kib = _check_path(path, settings, disclosure)
         print_notes(kib.notes, limit=None)
@@ -126,12 +125,15 @@ def _write_graph(kib: "Kib", out: Path) -> None:
     print(f"Wrote {out}")
 
 
-def _check_server(address: str, key_file: Path | None, keys: Path | None, timeout: float) -> None:
+def _check_server(
+    address: str, key_file: Path | None, keys: Path | None, timeout: float, settings: list[str] | None
+) -> None:
     from stockstep.kibtools.conformance import check_server
     from stockstep_schemas.wire.curve import BROKER, read_key
 
     server_key = read_key(key_file) if key_file else None
     our_secret = read_key((keys or Path("keys")) / f"{BROKER}.key") if key_file else None
-    if problems := check_server(address, timeout=timeout, key=server_key, secret=our_secret):
+    overrides = parse_overrides(settings)
+    if problems := check_server(address, timeout=timeout, key=server_key, secret=our_secret, overrides=overrides):
         raise RunError(sanitize("\n".join(problems)))
     print(f"{address} answers as an ISM should.")

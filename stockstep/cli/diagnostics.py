@@ -1,6 +1,5 @@
 """The commands that look inside a run: `stockstep status` and `journal`."""
 
-import json
 import sys
 import time
 from pathlib import Path
@@ -10,6 +9,7 @@ from typer import Argument, Option
 
 from stockstep.cli.options import BundleOption, PythonOption
 from stockstep_schemas.errors import input_error, sanitize
+from stockstep_schemas.strict_json import to_json
 
 _STALE_STATUS_SECONDS = 5.0
 
@@ -26,7 +26,7 @@ def status(
     if run is None:
         raise input_error(out, "no run has left its status here; give the --out folder of a run or a broker")
     if as_json:
-        print(json.dumps({"format": FORMAT, **vars(run)}))
+        print(to_json({"format": FORMAT, **vars(run)}))
         return
     lines = [f"{run.state} at tick {run.time} of {run.end}, after {run.barriers} barriers"]
     if run.state in ("starting", "running", "paused") and (age := time.time() - run.updated) > _STALE_STATUS_SECONDS:
@@ -70,7 +70,7 @@ def journal(
         record = None
         for record in inspect_journal.port_tables(file, model, port, tick):
             if as_json:
-                print(json.dumps({**record._asdict(), "table": record.table.rows()}))
+                print(to_json({**record._asdict(), "table": record.table.rows()}))
             else:
                 print("\n".join(inspect_journal.table_lines(record, rows)))
         if record is None and not as_json:

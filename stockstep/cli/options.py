@@ -29,7 +29,7 @@ InsecureOption = Annotated[bool, Option("--insecure", help="Allow connections to
 WaitOption = Annotated[
     float, Option(min=0, envvar="STOCKSTEP_WAIT", help="Seconds to wait for the other end to connect or reconnect.")
 ]
-_HEARTBEAT_HELP = "Seconds without a heartbeat after which another host counts as disconnected."
+_HEARTBEAT_HELP = "Seconds without any traffic after which another host counts as disconnected."
 HeartbeatOption = Annotated[float, Option(min=0.1, max=3600, envvar="STOCKSTEP_HEARTBEAT", help=_HEARTBEAT_HELP)]
 
 

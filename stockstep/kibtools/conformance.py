@@ -4,7 +4,8 @@ The check has no rules of its own for replies. It makes two real runs, and then 
 lost connection, to see whether the server gives the same replies under harder conditions.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from itertools import zip_longest
 from typing import Any
@@ -17,27 +18,39 @@ from stockstep_broker.core import ModelError
 from stockstep_broker.transport.base import Joined, Received
 from stockstep_broker.transport.dialer import Dialer
 from stockstep_schemas import limits
-from stockstep_schemas.errors import ProtocolError, RunError, sanitize
+from stockstep_schemas.errors import ProtocolError, RunError, input_error, sanitize
 from stockstep_schemas.journal import first_difference
 from stockstep_schemas.wire.addresses import HEARTBEAT_SECONDS, check_address
 from stockstep_schemas.wire.messages import Failure, as_plain, decode, encode
 from stockstep_schemas.wire.sockets import DealerSocket
 
+_SERVER_KEYS = r"strategy\.(method|smoothing|echelons|service_level|history|options(\..+)?)"
 # The large scenario has enough rows for its tables to be sent in the packed form.
 _LARGE_SCENARIO = trial_scenario(["H1", "Zürich 东", "0042"], ["P1", "P2", "P 3", "1e5", "NO"], horizon=5, step="day")
 _SMALL_SCENARIO = trial_scenario(["H1"], ["P1"], horizon=4, step="week")
 
 
-def check_server(url: str, *, timeout: float = 10.0, key: str | None = None, secret: str | None = None) -> list[str]:
+def check_server(
+    url: str,
+    *,
+    timeout: float = 10.0,
+    key: str | None = None,
+    secret: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> list[str]:
     """Returns one sentence for each way in which the server breaks the protocol or the ISM's contract.
 
     `timeout` is the seconds to wait for a reply. With encryption, `key` is the server's public key and `secret` ours.
+    `overrides` sets the keys of `strategy` that the server receives.
     """
     check_address("--server", url)
+    for name in overrides or ():
+        if not re.fullmatch(_SERVER_KEYS, name):
+            raise input_error(f"--set {name}", "a server does not receive this key; set `strategy.options.NAME`")
     hint = "check that it listens at this address"
     server = FederateEndpoint(timeout, timeout, url, key, hint=hint, requires_ack=True)
     try:
-        large, small = (run_trial(scenario, server, secret) for scenario in (_LARGE_SCENARIO, _SMALL_SCENARIO))
+        large, small = (run_trial(each, overrides or {}, server, secret) for each in (_LARGE_SCENARIO, _SMALL_SCENARIO))
     except RunError as error:
         return [sanitize(str(error))]
     checker = _ServerChecker(server, secret)

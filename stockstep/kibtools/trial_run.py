@@ -1,7 +1,7 @@
 """Runs small scenarios with a server as their ISM, so that the broker and the planner themselves judge its replies."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,11 +49,13 @@ def trial_scenario(hubs: Sequence[str], products: Sequence[str], horizon: int, s
     }
 
 
-def run_trial(scenario: dict[str, Any], server: FederateEndpoint, secret: str | None) -> TrialRecord:
+def run_trial(
+    scenario: dict[str, Any], overrides: Mapping[str, Any], server: FederateEndpoint, secret: str | None
+) -> TrialRecord:
     """Runs the scenario as an embedded run does, and raises RunError as it would. `secret` is the broker's key."""
     with scratch_folder() as scratch, ExitStack() as stack:
         (scratch / "scenario.yaml").write_text(json.dumps(scenario))
-        write_files(federation_files(load(scratch)), scratch / "federation")
+        write_files(federation_files(load(scratch, overrides)), scratch / "federation")
         federation = load_federation(scratch / "federation")
         handlers = {
             name: stack.enter_context(closing(Federate(model_source(entry, federation.folder, None)))).handle

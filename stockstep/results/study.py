@@ -13,6 +13,7 @@ import numpy as np
 from stockstep.io.tables.write import write_table
 from stockstep.io.text import read_text
 from stockstep_schemas.errors import input_error, unsupported_format
+from stockstep_schemas.strict_json import to_json
 
 FORMAT = 1
 SWEEP_FILE, TUNING_FILE = "sweep.json", "tuning.json"
@@ -119,7 +120,7 @@ def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def study_to_json(study: Sweep | Tuning) -> str:
-    return json.dumps({"format": FORMAT} | {key: value for key, value in vars(study).items() if key != "out"}) + "\n"
+    return to_json({"format": FORMAT} | {key: value for key, value in vars(study).items() if key != "out"}) + "\n"
 
 
 def read_sweep(out: str | Path) -> Sweep:

@@ -1,5 +1,6 @@
 """Loads a scenario and checks all of it, so that every scenario that loads also runs."""
 
+import os
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -104,7 +105,7 @@ def load_document(
     problems.raise_any()
 
     add_warnings(inputs, tables, control)
-    name = inputs.spec.name or document.path.resolve().parent.name
+    name = inputs.spec.name or os.fsencode(document.path.resolve().parent.name).decode(errors="replace")
     notes = tuple(dict.fromkeys(problems.notes))
     lines = [*demand.summary, *_describe(inputs, periods.labels, tables, control), *describe_simulators(partitions)]
     lines += [describe_files(model, list(files)) for model, files in shipped.items()]

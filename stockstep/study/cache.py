@@ -20,6 +20,7 @@ from stockstep.io.output.folder import OutputFolder
 from stockstep.scenario.loader import Scenario
 from stockstep.study.workers import Outcome, WorkerPool, open_pool
 from stockstep_schemas.files import errors_named, write_atomically
+from stockstep_schemas.strict_json import to_json
 
 FORMAT = 1
 CACHE_FILE = "ledger.jsonl"
@@ -120,7 +121,7 @@ def _uses_external_code(scenario: Scenario) -> bool:
 
 
 def _to_line(key: str, outcome: Outcome) -> str:
-    return json.dumps({"format": FORMAT, "key": key, "outcome": outcome}) + "\n"
+    return to_json({"format": FORMAT, "key": key, "outcome": outcome}) + "\n"
 
 
 def _cache_key(files: dict[str, bytes]) -> str:

@@ -8,9 +8,8 @@ from stockstep_federates.lp.fair_share import share_fairly
 from stockstep_federates.lp.optimizer import Optimizer
 from stockstep_federates.planning.netting import net_requirements
 from stockstep_federates.planning.network import PlanningNetwork
-from stockstep_federates.sdk import Context, RunError, Table
-from stockstep_schemas.ports import describe_row
-from stockstep_schemas.supply_chain import PAIR, ROUTE, PlannerSettings, read_settings
+from stockstep_federates.sdk import Context, Table
+from stockstep_schemas.supply_chain import ROUTE, PlannerSettings, read_settings
 
 
 class LpPlanner:
@@ -23,12 +22,7 @@ class LpPlanner:
 
     def solve(self, time: int, inputs: Mapping[str, Table]) -> dict[str, Table]:
         network, targets = self._network, inputs["Plan.TARGETS"]
-        for column in ("forecast", "safety_stock"):
-            if (short := np.flatnonzero(targets[column].lengths < network.horizon)).size:
-                raise RunError(
-                    f"the ISM gave {targets[column].lengths[short[0]]} values of {column} in "
-                    f"{describe_row(targets, PAIR, int(short[0]))}, and the horizon is {network.horizon} periods"
-                )
+        network.check_targets(targets)
         forecast, safety_stock = network.by_period(targets, "forecast"), network.by_period(targets, "safety_stock")
         if network.stock_driven.any():
             implied = network.implied_safety_stock(network.pairs["level"], network.demand_rates(forecast))

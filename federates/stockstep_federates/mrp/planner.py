@@ -55,6 +55,8 @@ class MrpPlanner:
         self._sent_period = 0
 
     def solve(self, time: int, inputs: Mapping[str, Table]) -> dict[str, Table]:
+        if "Plan.TARGETS" in inputs:
+            self._network.check_targets(inputs["Plan.TARGETS"])
         network, open_orders, forecast = self._network, inputs["State.OPEN"], self._forecast(inputs)
         rates = network.demand_rates(forecast)
         levels = self._adjust_policies(inputs["State.STOCK"], rates)

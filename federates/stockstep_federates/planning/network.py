@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stockstep_schemas.errors import RunError
 from stockstep_schemas.indexing import Index
+from stockstep_schemas.ports import describe_row
 from stockstep_schemas.supply_chain import PAIR, ROUTE, PlannerSettings
 from stockstep_schemas.table import Array, Table
 
@@ -69,6 +71,15 @@ class PlanningNetwork:
         total = np.zeros((len(self.pairs), self.horizon), dtype=values.dtype)
         np.add.at(total, pair[pair >= 0], values[pair >= 0])
         return total.T.copy()
+
+    def check_targets(self, targets: Table) -> None:
+        """Raises RunError if the ISM's arrays end before the horizon. `by_period` would take the rest for zeros."""
+        for column in ("forecast", "safety_stock"):
+            if (short := np.flatnonzero(targets[column].lengths < self.horizon)).size:
+                raise RunError(
+                    f"the ISM gave {targets[column].lengths[short[0]]} values of {column} in "
+                    f"{describe_row(targets, PAIR, int(short[0]))}, and the horizon is {self.horizon} periods"
+                )
 
     def state(self, inputs: Mapping[str, Table], forecast: Array, safety_stock: Array) -> PlanningState:
         """Returns the state to plan from. Orders consume the forecast. A consumer gets no stock beyond its orders."""

@@ -1,7 +1,6 @@
 """The widgets that the views share, and their base class. Widgets show their strings as text, never as markup."""
 
 import asyncio
-import json
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 from urllib.parse import urlencode
@@ -10,6 +9,7 @@ from nicegui import ui
 
 from stockstep.report.charts import Figure
 from stockstep.studio.jobs import EXPECTED_ERRORS
+from stockstep_schemas.strict_json import to_json
 
 Value = TypeVar("Value")
 
@@ -75,7 +75,7 @@ class ChartElement(ui.element, component="chart.js"):
         config = {"displaylogo": False, "scrollZoom": True, "modeBarButtons": buttons}
         layout = figure["layout"] | {"uirevision": revision, "dragmode": "pan"}
         # The figure is one string, so that neither NiceGUI nor Vue has to track each of its values.
-        self.props["figure"] = json.dumps(figure | {"layout": layout, "config": config})
+        self.props["figure"] = to_json(figure | {"layout": layout, "config": config})
 
 
 class MessageBox(ui.label):

@@ -179,3 +179,25 @@ def test_a_server_with_keys_is_checked_with_keys():
 def test_an_invalid_address_is_bad_input():
     with pytest.raises(InputError, match="write tcp://HOST:PORT"):
         check_server("my server")
+
+
+@pytest.mark.parametrize("planner", ["lp", "mrp"])
+def test_every_planner_refuses_the_short_arrays_that_the_check_refuses(tmp_path, planner):
+    scenario = copy_example("single-echelon", tmp_path / "scenario")
+    with serving(with_safety_stock(lambda row: row[:1])()) as url, pytest.raises(RunError, match="gave 1 values"):
+        run(scenario, overrides={"strategy.server": url, "planner.kind": planner}, transport="embedded")
+
+
+def test_a_server_gets_the_options_that_are_set_for_the_check():
+    class NeedsAnOption(BareServer):
+        def reply(self, peer, request):
+            for entry in request["inputs"] if request["type"] == "solve" else ():
+                if entry["port"] == "Init.OPTIONS" and "cover" not in entry["table"]["name"]:
+                    raise ValueError("the option cover is missing")
+            return super().reply(peer, request)
+
+    with serving(NeedsAnOption()) as url:
+        assert "cover is missing" in check_server(url, timeout=60)[0]
+        assert check_server(url, timeout=60, overrides={"strategy.options.cover": "2"}) == []
+        with pytest.raises(InputError, match="a server does not receive this key"):
+            check_server(url, overrides={"periods": 3})

@@ -200,7 +200,7 @@ def test_nodes_lanes_and_maps_are_edited_and_input_is_discarded_only_after_a_que
         project.path.write_text(text.replace("to: H", "to: Nowhere"))
         expect_text(page, "scenario.yaml:8: there is no location 'Nowhere'")
         project.path.write_text(text)
-        expect(page.locator(".banner")).to_be_hidden()
+        expect(page.locator(".error.banner")).to_be_hidden()
 
         open_tab(page, "KIB")
         page.get_by_text("ISM.Plan.TARGETS → LP.Plan.TARGETS").click()
