@@ -61,7 +61,7 @@ def run(
 
     out        the results folder; without one, the KPIs and the time series are returned, and no file is kept
     overrides  dotted keys to change, such as {"strategy.service_level": 0.9}
-    transport  process, embedded (all in this process, which is faster for a small run) or docker
+    transport  process, embedded (the built-in models in this process, which is faster for a small run) or docker
     resume     whether to continue the run in `out`
     formats    xlsx or parquet, to write the tables in these formats as well as in CSV
     report     whether to write report.html

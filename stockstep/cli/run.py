@@ -16,7 +16,7 @@ def run(
     out: Annotated[Path, Option(help="The folder for the results. An earlier run in it is replaced.")] = Path("out"),
     settings: options.SetOption = None,
     transport: Annotated[
-        str, Option(help="Where the models run: process (a process each), embedded (all in one process) or docker.")
+        str, Option(help="Where the models run: process (a process each), embedded (built-in ones in one) or docker.")
     ] = "process",
     resume: Annotated[bool, Option("--resume", help="Continue the interrupted run in the --out folder.")] = False,
     formats: options.FormatOption = None,

@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 
 from stockstep.federation.folder import FederateEntry, Federation, load_entry, model_source
+from stockstep.launch.model_process import open_model
 from stockstep.launch.network_options import NetworkOptions
 from stockstep.launch.serve import resolve_model
 from stockstep_broker.control import RunControl, Status
 from stockstep_federates.sdk.client import RequestHandler, join
-from stockstep_federates.sdk.federate import Federate
 from stockstep_schemas.errors import input_error
 from stockstep_schemas.wire.addresses import check_address, check_secured
 from stockstep_schemas.wire.curve import BROKER, read_keys
@@ -98,7 +98,7 @@ def open_handler(
 ) -> RequestHandler:
     """Returns the handler of a federate's requests for one run. `secret` is the key with which to dial a server."""
     if entry.python:
-        return Federate(model_source(entry, folder, private))
+        return open_model(model_source(entry, folder, private))
     from stockstep.launch.relay import Relay
 
     return Relay(name, entry, folder, private, secret)

@@ -10,8 +10,8 @@ from pathlib import Path
 from stockstep.federation.folder import Federation, check_files, model_source
 from stockstep.launch.broker_config import broker_config, config_to_json
 from stockstep.launch.forkserver import fork_server
-from stockstep.launch.output_dir import remove_if_unused
 from stockstep.launch.processes import LineHandler, Process, scratch_folder, start_command
+from stockstep.launch.run_folder import remove_empty_folders
 from stockstep.launch.supervisor import FederateStarter, Supervisor
 from stockstep_broker.config import BrokerConfig
 from stockstep_broker.control import RunControl
@@ -95,9 +95,7 @@ def run_federation(
 
                 run_containers(federation, config, scratch, control, restarts)
         finally:
-            for name in federation.federates:
-                remove_if_unused(out / "private" / name)
-            remove_if_unused(out / "private")
+            remove_empty_folders(out / "private")
 
 
 def _run_embedded(

@@ -76,7 +76,7 @@ class RunFolder:
                 yield folder
         except InputError as error:
             raise RunError(f"{error}\nThe run itself has finished, and --resume then writes its results.") from None
-        _remove_empty_folders(output.path / UNFINISHED)
+        remove_empty_folders(output.path / UNFINISHED)
 
 
 @contextmanager
@@ -89,7 +89,7 @@ def claim_private_folder(path: Path) -> Iterator[RunFolder]:
         try:
             yield RunFolder(output, resume=False)
         finally:
-            _remove_empty_folders(path / UNFINISHED)
+            remove_empty_folders(path / UNFINISHED)
             with suppress(OSError):
                 if [file.name for file in path.iterdir()] == [MARKER_FILE]:
                     (path / MARKER_FILE).unlink()
@@ -110,7 +110,7 @@ def latest_run(out: Path) -> Path:
     return unfinished if any((unfinished / file).exists() for file in (JOURNAL_FILE, STATUS_FILE)) else out
 
 
-def _remove_empty_folders(folder: Path) -> None:
+def remove_empty_folders(folder: Path) -> None:
     for path in (*sorted(folder.rglob("*"), reverse=True), folder):
         with suppress(OSError):
             path.rmdir()

@@ -207,7 +207,9 @@ def _recommend_safety_stock(scenario: Scenario) -> list[Row]:
 
     In later periods, the ISM would take the end of the data for the end of every product's life.
     """
-    series, pairs = run(scenario, transport="embedded").arrays, scenario.tables["pairs"]
+    # The trials imported a user's ISM afresh. An embedded run could use this program's copy of its module instead.
+    transport = "process" if scenario.control.strategy and scenario.control.strategy.python else "embedded"
+    series, pairs = run(scenario, transport=transport).arrays, scenario.tables["pairs"]
     assert series is not None
     period, forecasts = len(scenario.periods) - 1, scenario.tables["forecasts"]
     if len(forecasts):

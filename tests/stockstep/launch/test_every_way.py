@@ -1,13 +1,15 @@
 """In every way of running it, a model can use a process pool, and whatever it raises ends its run with a message."""
 
 import signal
+from contextlib import ExitStack
 
 import psutil
 import pytest
 
 import stockstep as api
+from tests.command import stockstep
 from tests.stockstep.launch.probe import notes, probe, run, served
-from tests.waiting import alive, eventually, started
+from tests.waiting import alive, eventually, free_address, started
 
 
 def by_server(scenario):
@@ -23,6 +25,20 @@ def by_sweep(scenario):
     result = api.sweep(scenario, scenario.parent / "out", {"strategy.python": ["m.py:Probe"]}, workers=1)
     if result.failures:
         raise api.RunError(result.failures[0]["error"])
+
+
+def by_federate(scenario):
+    built, address = scenario.parent / "built", free_address()
+    stockstep("build", scenario, "--set=strategy.python=m.py:Probe", "--out", built)
+    with ExitStack() as stack:
+        commands = [("broker", built, "--out", "out", "--port", address.rpartition(":")[2])]
+        commands += [("federate", name, "--federation", built, "--broker", address) for name in ("ISM", "SIM", "MRP")]
+        broker, ism, *_ = (stack.enter_context(started(*command, cwd=scenario.parent)) for command in commands)
+        stderr = broker.communicate(timeout=100)[1]
+        assert broker.returncode in (0, 1), stderr
+        assert ism.wait(30) == broker.returncode
+    if broker.returncode:
+        raise api.RunError(stderr)
 
 
 def by_replay(scenario):
@@ -44,6 +60,7 @@ WAYS = [
     way("process", lambda scenario: run(scenario, transport="process"), pytest.mark.slow),
     way("command", lambda scenario: run(scenario, command=["stockstep", "serve", "m.py:Probe"]), pytest.mark.slow),
     way("sweep", by_sweep, pytest.mark.slow),
+    way("federate", by_federate, pytest.mark.slow),
     way("replay", by_replay, pytest.mark.slow),
 ]
 POOL = """

@@ -163,3 +163,12 @@ def test_another_kind_a_folder_in_use_a_file_and_a_newer_format_are_refused(tmp_
     put(tmp_path, {".stockstep": '{"format": 3, "kind": "run"}'})
     with pytest.raises(InputError, match="upgrade Stockstep"):
         replace_all(tmp_path, {})
+
+
+def test_a_stored_manifest_of_format_2_has_its_replacement_completed(tmp_path):
+    """The sample's two checksums are those that `sha256sum` gives for the texts 1 and 2."""
+    manifest = (Path(__file__).with_name("samples") / "manifest-2.json").read_text()
+    put(tmp_path, {".stockstep": manifest, "series.xlsx": "changed", "unfinished/timing.json": "2"})
+    put(tmp_path, dict.fromkeys(["series.csv", "journal.bin", "report.html"], "1"))
+    with claim_output_dir(tmp_path, "run"):
+        assert contents(tmp_path) == {"series.xlsx": "changed", "report.html": "1", "timing.json": "2"}
