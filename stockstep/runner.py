@@ -10,7 +10,7 @@ from xml.etree.ElementTree import ParseError, canonicalize
 
 from stockstep.builder.federation import federation_files, write_files
 from stockstep.federation.folder import FEDERATION_FILE, Federation, load_federation
-from stockstep.io.output.claim import claim_output_dir
+from stockstep.io.output.claim import claim_output_dir, explaining_full_disk
 from stockstep.io.tables.write import write_table
 from stockstep.launch.run import check_none_remote, check_runnable, check_transport, run_federation
 from stockstep.launch.run_folder import FEDERATION_FOLDER, RunFolder, working_files
@@ -109,10 +109,11 @@ def run_in_folder(
             folder.discard_unfinished()
         federation = _build_federation(source, folder, resume) if isinstance(source, Scenario) else source
         output.check_replaceable(_result_names(federation, formats, report))
-        with folder.running(working_files(federation.federates)):
-            execute(federation, folder.work)
-        with folder.staging_results() as staging:
-            result = write_results(folder.work, staging, formats, report)
+        with explaining_full_disk(out, "continue with --resume"):  # until here, --resume would find the earlier run
+            with folder.running(working_files(federation.federates)):
+                execute(federation, folder.work)
+            with folder.staging_results() as staging:
+                result = write_results(folder.work, staging, formats, report)
     return replace(result, out=out)
 
 
@@ -122,7 +123,7 @@ def _build_federation(scenario: Scenario, folder: RunFolder, resume: bool) -> Fe
     names = {file: folder.name(f"{FEDERATION_FOLDER}/{file}") for file in files}
     obsolete = [name for name in output.listed(folder.name(FEDERATION_FOLDER)) if name not in names.values()]
     if resume and (folder.work / JOURNAL_FILE).exists() and (path / FEDERATION_FILE).exists():
-        for file in [file for file in files if not _may_change(file)]:
+        for file in [file for file in files if not _may_change(file, folder)]:
             if not _has_content(path / file, files.pop(file)):
                 problem = f"the inputs have changed since the run in {folder.work} began ({file})"
                 fix = "restore the scenario, its tables and any --set, or run without --resume"
@@ -134,9 +135,15 @@ def _build_federation(scenario: Scenario, folder: RunFolder, resume: bool) -> Fe
     return load_federation(path)
 
 
-def _may_change(file: str) -> bool:
-    """A server may move, and the user may fix their code, before a run resumes. Replay refuses any changed answer."""
-    return file == FEDERATION_FILE or (file.startswith("bundles/") and not file.endswith("/bundle.msgpack"))
+def _may_change(file: str, folder: RunFolder) -> bool:
+    """Returns whether a file of the federation may differ when a run resumes.
+
+    A server may move, and the user may fix their code, because the replay refuses any changed answer. But a finished
+    run is not replayed, so its results would pass for those of the new code.
+    """
+    if not file.startswith("bundles/") or file.endswith("/bundle.msgpack"):
+        return file == FEDERATION_FILE
+    return not (folder.resumes_finished_run and (folder.work / FEDERATION_FOLDER / file).exists())
 
 
 def _has_content(file: Path, content: bytes) -> bool:
@@ -158,11 +165,12 @@ def _check_formats(formats: Sequence[str]) -> None:
 
 
 def _result_names(federation: Federation, formats: Sequence[str], report: bool) -> list[str]:
-    """Returns the names of the files that `write_results` will write for this federation."""
+    """Returns the names of the files that `write_results` can write for this federation, also of private ones."""
     modules = {address.port.partition(".")[0] for address in federation.record} if federation.metadata else set()
     tables = [table for table, module in (("series", "Results"), ("orders", "Orders")) if module in modules]
     names = [f"{table}.{suffix}" for table in tables for suffix in ("csv", *formats)]
-    return [*names, SUMMARY_FILE, *(["report.html"] if report and tables else [])]
+    names += [SUMMARY_FILE, *(["report.html"] if report and tables else [])]
+    return [*names, *(f"private/{model}/{name}" for model in federation.federates for name in names)]
 
 
 def write_results(source: Path, target: Path, formats: Sequence[str] = (), report: bool = True) -> Result:

@@ -3,16 +3,18 @@
 import os
 import shutil
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
 
 from stockstep import InputError, RunError, run, sweep, tune
 from stockstep_broker.control import RunControl
-from tests.command import ROOT, stockstep
+from tests.command import ROOT, in_process, stockstep
 from tests.json_checks import json_files, strict_loads
 from tests.play import demand, lane, nodes, write
 
+slow = partial(pytest.param, marks=pytest.mark.slow)
 ODD_NAME = '</script>"\\ 北京 😀'
 NAN_FROM_PERIOD_3 = """
 import numpy as np
@@ -34,7 +36,7 @@ def scenario(folder, actual=(5,) * 12, capacity=100, **keys):
 
 def printed(*arguments):
     """Returns the objects that a command prints with --json, one on each line."""
-    return list(map(strict_loads, stockstep(*arguments, "--json").stdout.splitlines()))
+    return list(map(strict_loads, in_process(*arguments, "--json").splitlines()))
 
 
 def test_a_run_with_no_demand_after_its_warmup_has_null_ratios(tmp_path):
@@ -62,14 +64,16 @@ def test_a_run_that_is_stopped_at_once_has_a_status(tmp_path):
     assert json_files(tmp_path / "out")["status.json"]["state"] == "stopped"
 
 
-@pytest.mark.parametrize("command", ["status", "journal", "place", "bench sync --barriers"])
+@pytest.mark.parametrize(
+    "command", ["status", *(slow(command) for command in ("journal", "place", "bench sync --barriers"))]
+)
 def test_a_command_that_cannot_answer_prints_nothing_on_stdout(command, tmp_path):
     process = stockstep(*command.split(), "0", "--json", cwd=tmp_path, status=2)
     assert process.stdout == "" and process.stderr
 
 
 def test_the_schema_is_strict_json():
-    assert "nodes" in strict_loads(stockstep("check", "--schema").stdout)["properties"]
+    assert "nodes" in strict_loads(in_process("check", "--schema"))["properties"]
 
 
 def test_a_sweep_with_a_failed_trial_and_no_demand(tmp_path):
@@ -81,6 +85,7 @@ def test_a_sweep_with_a_failed_trial_and_no_demand(tmp_path):
     assert {line["outcome"]["figures"]["fill_rate"] for line in files["ledger.jsonl"]} == {None}
 
 
+@pytest.mark.slow
 def test_a_sweep_that_is_stopped_early(tmp_path):
     stop = threading.Event()
 
@@ -99,6 +104,7 @@ def test_a_tuning_whose_target_is_out_of_reach_and_whose_later_periods_have_no_d
     assert (tuning["target"], tuning["reached"], tuning["later"]["fill_rate"]) == (0.9, False, None)
 
 
+@pytest.mark.slow
 def test_a_tuning_with_no_demand_to_choose_on_is_refused(tmp_path):
     with pytest.raises((InputError, RunError), match="demand"):
         tune(scenario(tmp_path, [0] * 8 + [5] * 4), tmp_path / "out", vary={"strategy.method": ["zero"]}, workers=1)

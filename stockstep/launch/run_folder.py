@@ -22,7 +22,7 @@ from stockstep_schemas.wire.curve import BROKER
 log = logging.getLogger("stockstep")
 
 FEDERATION_FOLDER = "federation"
-_RESULT_STEMS = ("summary", "report", "series")
+_RESULT_FILES = ("summary.json", "report.html", "series.csv")
 
 
 class RunFolder:
@@ -32,9 +32,10 @@ class RunFolder:
         self.output = output
         self._resumes = resume
         has_unfinished = bool(output.listed(UNFINISHED))
-        has_results = any(Path(name).stem in _RESULT_STEMS for name in output.listed() if "/" not in name)
+        has_results = bool(_listed_results(output))
         self._resumes_in_place = resume and not has_unfinished and (output.path / JOURNAL_FILE).exists()
-        self._is_aside = (has_results or has_unfinished) and not self._resumes_in_place
+        self._uses_subfolder = (has_results or has_unfinished) and not self._resumes_in_place
+        self.resumes_finished_run = self._resumes_in_place and has_results
         self.work = output.path / self.name()
 
     def discard_unfinished(self) -> None:
@@ -43,7 +44,7 @@ class RunFolder:
 
     def name(self, file: str = "") -> str:
         """Returns the name in the output folder of a file in `work`."""
-        return f"{UNFINISHED}/{file}" if self._is_aside else file
+        return f"{UNFINISHED}/{file}" if self._uses_subfolder else file
 
     @contextmanager
     def running(self, files: list[str]) -> Iterator[None]:
@@ -62,7 +63,7 @@ class RunFolder:
                 # A run that failed before its broker started has no status yet.
                 if STATUS_FILE in files and not (self.work / STATUS_FILE).exists():
                     write_control_file(self.work / STATUS_FILE, Status("failed", error=str(error), updated=time.time()))
-                if self._is_aside:
+                if self._uses_subfolder:
                     log.warning("note: the earlier results are kept, and this run's files are in %s", self.work)
                 raise
 
@@ -70,12 +71,13 @@ class RunFolder:
     def staging_results(self) -> Iterator[Path]:
         """Yields a folder for the results. They and the files in `work` then replace the earlier run together."""
         output = self.output
-        moves = {name: name.removeprefix(self.name()) for name in output.listed(UNFINISHED) if self._is_aside}
+        moves = {name: name.removeprefix(self.name()) for name in output.listed(UNFINISHED) if self._uses_subfolder}
         try:
-            with output.staging(output.listed() if self._is_aside else (), moves) as folder:
+            with output.staging(output.listed() if self._uses_subfolder else (), moves) as folder:
                 yield folder
         except InputError as error:
-            raise RunError(f"{error}\nThe run itself has finished, and --resume then writes its results.") from None
+            how = f"`stockstep report {self.work}`" if output.kind == PRIVATE_KIND else "--resume"
+            raise RunError(f"{error}\nThe run itself has finished, and {how} then writes its results.") from None
         remove_empty_folders(output.path / UNFINISHED)
 
 
@@ -87,6 +89,7 @@ def claim_private_folder(path: Path) -> Iterator[RunFolder]:
         path.mkdir(mode=0o700, parents=True)
     with claim_output_dir(path, PRIVATE_KIND) as output:
         try:
+            output.check_replaceable(_listed_results(output))
             yield RunFolder(output, resume=False)
         finally:
             remove_empty_folders(path / UNFINISHED)
@@ -95,6 +98,11 @@ def claim_private_folder(path: Path) -> Iterator[RunFolder]:
                     (path / MARKER_FILE).unlink()
                 if not existed:
                     path.rmdir()
+
+
+def _listed_results(output: OutputFolder) -> list[str]:
+    """Returns the names of the results that every finished run writes again, as far as the folder has them."""
+    return [name for name in output.listed() if name in _RESULT_FILES]
 
 
 def working_files(models: Collection[str]) -> list[str]:

@@ -3,8 +3,8 @@
 import json
 import math
 import os
-import shutil
 import textwrap
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from stockstep.scenario.schema import json_schema
 from stockstep.scenario.units import HOURS, hours
 from stockstep.starter.guess import Guess
 from stockstep_schemas.errors import InputError, Place, Problems, input_error, suggest
-from stockstep_schemas.files import atomic_path, write_atomically
+from stockstep_schemas.files import write_atomically
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 DEFAULT_LEAD_TIMES = {"hour": "4h", "day": "7d", "week": "2w", "month": "1mo"}
@@ -54,18 +54,15 @@ def write_scenario(guess: Guess, out: Path, lead_time: str | None = None, copy: 
         assumptions.append(f"every lane's lead time is {time}; set your real lead times, as they affect results most")
     if demand.forecasts is None:
         assumptions.append("there are no forecasts, so plans and safety stock are based on past demand only")
-    copy = copy and data_file.parent.resolve() != out.resolve()
-    _check_no_overwrite(out, [Path(data_file.name)] if copy else [])
-    source = guess.source.model_copy(update={"file": data_file.name if copy else _path_from(out, data_file)})
+    copies = {Path(data_file.name): data_file} if copy and data_file.parent.resolve() != out.resolve() else {}
+    _check_no_overwrite(out, list(copies))
+    source = guess.source.model_copy(update={"file": data_file.name if copies else _path_from(out, data_file)})
     # The warm-up should be two lead times or more, but should leave most of the data for the results.
     max_warmup = min(max(demand.period_count // 4, lead_periods), demand.period_count // 2)
     warmup = min(max(_WARMUP_PERIODS[guess.period], 2 * lead_periods), max_warmup)
     text = _scenario_text(source, demand, guess.period, time, warmup, assumptions)
-    out.mkdir(parents=True, exist_ok=True)
-    if copy:
-        _copy(data_file, out / data_file.name)
     summary = [*demand.summary, *(f"note: {warning}" for warning in demand.warnings)]
-    return StarterScenario(_write_with_schema(out, text), summary, assumptions)
+    return StarterScenario(_write_files(out, text, copies), summary, assumptions)
 
 
 def example_names() -> list[str]:
@@ -82,11 +79,8 @@ def copy_example(name: str, out: Path) -> Path:
     files = [path.relative_to(folder) for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"]
     files = [file for file in files if file != _SCHEMA_FILE]
     _check_no_overwrite(out, files)
-    for file in files:
-        (out / file).parent.mkdir(parents=True, exist_ok=True)
-        if file != _SCENARIO_FILE:
-            _copy(folder / file, out / file)
-    return _write_with_schema(out, (folder / _SCENARIO_FILE).read_text(encoding="utf-8").removeprefix(_SCHEMA_COMMENT))
+    text = (folder / _SCENARIO_FILE).read_text(encoding="utf-8").removeprefix(_SCHEMA_COMMENT)
+    return _write_files(out, text, {file: folder / file for file in files if file != _SCENARIO_FILE})
 
 
 def _check_no_overwrite(out: Path, files: list[Path]) -> None:
@@ -98,15 +92,21 @@ def _check_no_overwrite(out: Path, files: list[Path]) -> None:
             raise input_error(path, "this file exists, and is never overwritten; move it, or give --out another folder")
 
 
-def _copy(source: Path, target: Path) -> None:
-    with source.open("rb") as file, atomic_path(target) as temporary, temporary.open("wb") as copy:
-        shutil.copyfileobj(file, copy)
+def _write_files(out: Path, text: str, copies: dict[Path, Path]) -> Path:
+    """Writes the scenario, its schema and `copies` (the original for each name), and returns the scenario's path.
 
-
-def _write_with_schema(out: Path, text: str) -> Path:
+    If one of them cannot be written, none stays, because it would be in the way of the next attempt.
+    """
+    files = {name: original.read_bytes() for name, original in copies.items()}
     if not os.path.lexists(out / _SCHEMA_FILE):
-        write_atomically(out / _SCHEMA_FILE, json.dumps(json_schema(), indent=1) + "\n")
-    write_atomically(out / _SCENARIO_FILE, _SCHEMA_COMMENT + text)
+        files[_SCHEMA_FILE] = (json.dumps(json_schema(), indent=1) + "\n").encode()
+    files[_SCENARIO_FILE] = (_SCHEMA_COMMENT + text).encode()
+    with ExitStack() as undo:
+        for name, content in files.items():
+            (out / name).parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(out / name, content)
+            undo.callback((out / name).unlink)
+        undo.pop_all()
     return out / _SCENARIO_FILE
 
 

@@ -1,16 +1,24 @@
 """Every command that writes a folder keeps the user's files, and its last results until the new ones are whole."""
 
+import errno
 import json
+import re
 import resource
 import shutil
-import signal
 import socket
 import threading
+from contextlib import contextmanager
+from functools import partial
+from unittest import mock
 
+import numpy as np
 import pytest
 
 import stockstep as api
-from tests.command import ROOT, stockstep
+from stockstep.io.tables.write import write_table
+from stockstep.launch.run_folder import claim_private_folder
+from stockstep.starter.write import copy_example
+from tests.command import ROOT, in_process, stockstep
 from tests.examples.scenarios import digest_in
 from tests.stockstep.study.shop import BEHAVIOUR, faulty_ism, rows_of, shop
 from tests.waiting import eventually, free_address, started
@@ -28,6 +36,18 @@ def contents(folder):
 
 def run(scenario, out, **options):
     return api.run(scenario, out, **{"transport": "embedded", "report": False} | options)
+
+
+@contextmanager
+def full_disk(max_file_bytes):
+    """Makes a write beyond this size fail, as on a full disk. Python ignores the signal that comes with it."""
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (max_file_bytes, limits[1]))
+    try:
+        with mock.patch("sys.dont_write_bytecode", True):  # an import could leave a .pyc file that is cut off
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 
 @pytest.fixture
@@ -61,9 +81,11 @@ def test_a_rerun_deletes_its_own_old_files_and_keeps_the_users(scenario, out):
         ("series.xlsx", {"formats": ["xlsx"]}),
         ("orders.csv", {"overrides": {"order_log": True}}),
         ("federation/about.json", {}),
+        ("private/SIM/series.csv", {}),
     ],
 )
 def test_a_users_file_in_the_way_refuses_the_run_before_it_starts(scenario, out, name, options):
+    (out / name).parent.mkdir(parents=True, exist_ok=True)
     (out / name).write_text("mine")
     before = contents(out)
     with pytest.raises(api.InputError, match=f"{name}: the new output would replace this"):
@@ -83,6 +105,7 @@ def test_a_run_that_cannot_start_keeps_the_last_results(scenario, out, strategy)
     assert contents(out) == before
 
 
+@pytest.mark.slow
 def test_a_broker_whose_port_is_taken_keeps_the_last_results(out):
     before = contents(out)
     with socket.create_server(("127.0.0.1", 0)) as taken:
@@ -91,14 +114,15 @@ def test_a_broker_whose_port_is_taken_keeps_the_last_results(out):
     assert contents(out) == before
 
 
-def test_a_failed_run_keeps_the_last_results_can_be_inspected_and_resumes(scenario, out, tmp_path):
+def test_a_failed_run_keeps_the_last_results_can_be_inspected_and_resumes(scenario, out, tmp_path, capsys):
     before, overrides = contents(out), faulty_ism(tmp_path) | {BEHAVIOUR: "raises", "seed": 2}
     with pytest.raises(api.RunError, match="not today"):
         run(scenario, out, overrides=overrides, transport="process")
     assert contents(out) == before
-    assert json.loads(stockstep("status", out, "--json").stdout)["state"] == "failed"
+    assert json.loads(in_process("status", out, "--json"))["state"] == "failed"
     assert "not today" in stockstep("journal", out, "--replay", "ISM", status=1).stderr
-    assert "a later run" in stockstep("report", out).stderr
+    in_process("report", out)
+    assert "a later run" in capsys.readouterr().err
     half, old_digest = (out / "unfinished" / "journal.bin").read_bytes(), digest_in(out)
     (tmp_path / "fixed").touch()
     run(scenario, out, overrides=overrides, resume=True)
@@ -109,6 +133,27 @@ def test_a_failed_run_keeps_the_last_results_can_be_inspected_and_resumes(scenar
     run(scenario, out)
     assert not (out / "logs").exists()
     assert not (out / "federation" / "bundles" / "ISM").exists()
+
+
+def test_a_finished_run_is_not_resumed_with_changed_code(scenario, tmp_path):
+    overrides = faulty_ism(tmp_path) | {BEHAVIOUR: "works"}
+    out = run(scenario, tmp_path / "out", overrides=overrides).out
+    before, model = contents(out), tmp_path / "faulty.py"
+    model.write_text(model.read_text().replace("0 * quantity", "1 * quantity"))
+    with pytest.raises(api.InputError, match=r"inputs have changed .*faulty\.py"):
+        run(scenario, out, overrides=overrides, resume=True)
+    assert contents(out) == before
+
+
+def test_an_owners_edited_results_refuse_its_model_before_it_joins(tmp_path):
+    with claim_private_folder(tmp_path) as folder, folder.staging_results() as staging:
+        (staging / "series.csv").write_text("ours")
+    (tmp_path / "series.csv").write_text("mine")
+    with (
+        pytest.raises(api.InputError, match=r"series\.csv: .* choose another --private"),
+        claim_private_folder(tmp_path),
+    ):
+        pass
 
 
 def test_a_killed_run_keeps_the_last_results_and_the_next_run_clears_it_away(scenario, out, tmp_path):
@@ -122,19 +167,48 @@ def test_a_killed_run_keeps_the_last_results_and_the_next_run_clears_it_away(sce
 
 
 def test_a_full_disk_names_the_report_and_leaves_the_last_one_whole(scenario, tmp_path):
-    def limit_file_size():  # only the report, with its 4 MB of scripts, is larger than this
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
-
     out = run(scenario, tmp_path / "out", report=True).out
-    before, command = contents(out), ["run", scenario, "--out", out, "--transport", "embedded", "--set", "seed=2"]
-    for arguments in (command, ["report", out]):
-        error = stockstep(*arguments, status=1, preexec_fn=limit_file_size).stderr
-        assert f"cannot write {out / 'report.html'}: File too large; free some space" in error
+    before, rerun = contents(out), partial(run, scenario, out, overrides={"seed": 2}, report=True)
+    for command, next_step in [(rerun, "continue with --resume"), (partial(in_process, "report", out), "repeat")]:
+        with pytest.raises(api.RunError) as error, full_disk(1 << 20):  # only the report has 4 MB of scripts
+            command()
+        assert f"cannot write {out / 'report.html'}: File too large; free some space, and {next_step}" in str(
+            error.value
+        )
         assert contents(out) == before
-    stockstep(*command, "--resume")
+    rerun(resume=True)
     assert digest_in(out) == run(scenario, None, overrides={"seed": 2}).digest
     assert (out / "report.html").read_text().endswith("</html>\n")
+
+
+def test_a_disk_that_is_full_before_the_run_begins_does_not_suggest_resume(scenario, out):
+    with pytest.raises(api.RunError, match=r"\.xml: File too large; .* repeat the command"), full_disk(4000):
+        run(scenario, out)
+
+
+@pytest.mark.parametrize("name", ["large.csv", "large.parquet"])
+def test_a_full_disk_is_recognised_in_the_tables_that_polars_writes(tmp_path, name):
+    with pytest.raises(OSError, match=name) as error, full_disk(100_000):
+        write_table(tmp_path / name, {"stock": np.random.default_rng(1).random(250_000)})
+    assert error.value.errno == errno.EFBIG
+    assert not list(tmp_path.iterdir())
+
+
+def test_init_on_a_full_disk_leaves_no_file_in_the_way_of_the_next_attempt(tmp_path):
+    with pytest.raises(OSError, match="schema"), full_disk(10_000):  # the example's own files are smaller
+        copy_example("custom-element", tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_compose_folder_of_the_first_release_can_be_built_again_and_again(scenario, tmp_path, monkeypatch):
+    monkeypatch.setenv("STOCKSTEP_IMAGE", "mine:1")
+    built = tmp_path / "built"
+    (built / "image").mkdir(parents=True)
+    (built / ".stockstep").write_text('{"format": 1, "kind": "federation"}')
+    (built / "image" / "module_of_that_release.py").touch()
+    for _ in range(2):
+        in_process("build", scenario, "--out", built, "--compose")
+    assert [path.parts[-3] for path in built.rglob("module_of_that_release.py")] == ["earlier-results"]
 
 
 def test_results_of_the_first_release_are_moved_aside_and_not_deleted(tmp_path):
@@ -151,14 +225,15 @@ def test_build_and_report_do_not_replace_an_edited_file(scenario, out, tmp_path,
     monkeypatch.setenv("STOCKSTEP_IMAGE", "mine:1")
     built = tmp_path / "built"
     for _ in range(2):
-        stockstep("build", scenario, "--out", built, "--compose")
+        in_process("build", scenario, "--out", built, "--compose")
     for edited, command in [
         (built / "compose.yaml", ["build", built, "--compose"]),
         (built / "federation.yaml", ["build", scenario, "--out", built]),
         (out / "series.csv", ["report", out]),
     ]:
         edited.write_text(text := edited.read_text() + "# mine\n")
-        assert f"{edited}: the new output would replace this" in stockstep(*command, status=2).stderr
+        with pytest.raises(api.InputError, match=re.escape(f"{edited}: the new output would replace this")):
+            in_process(*command)
         assert edited.read_text() == text
 
 
@@ -183,6 +258,7 @@ def test_a_sweep_that_fails_or_is_stopped_keeps_the_last_whole_one(scenario, tmp
         sweep("works")
 
 
+@pytest.mark.slow
 def test_a_tuning_that_fails_keeps_the_last_one(scenario, tmp_path):
     out = api.tune(scenario, tmp_path / "tuned", vary={"strategy.method": ["zero"]}, workers=1).out
     before = {name: data for name, data in contents(out).items() if name.name != "ledger.jsonl"}
@@ -194,7 +270,8 @@ def test_a_tuning_that_fails_keeps_the_last_one(scenario, tmp_path):
 def test_a_drawing_is_replaced_until_the_user_edits_it(scenario, tmp_path):
     drawing = tmp_path / "kib.svg"
     for planner in ("lp", "mrp"):
-        stockstep("check", scenario, "--graph", "--out", drawing, "--set", f"planner.kind={planner}")
+        in_process("check", scenario, "--graph", "--out", drawing, "--set", f"planner.kind={planner}")
     drawing.write_text(edited := drawing.read_text().replace("MRP", "Our planner"))
-    assert "may have been changed" in stockstep("check", scenario, "--graph", "--out", drawing, status=2).stderr
+    with pytest.raises(api.InputError, match="may have been changed"):
+        in_process("check", scenario, "--graph", "--out", drawing)
     assert drawing.read_text() == edited

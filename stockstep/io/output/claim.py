@@ -51,20 +51,26 @@ def claim_output_dir(
             pass  # some network file systems have no locks
         folder = OutputFolder(out, _choose_manifest(out, kind, is_source, fix), inputs, fix)
         try:
-            folder.recover()
+            with explaining_full_disk(out):
+                folder.recover()
         except OSError as error:
-            if error.errno in _DISK_FULL:
-                raise
             raise input_error(out, f"cannot write here: {error.strerror}; {fix}") from None
-        yield folder
+        with explaining_full_disk(out):
+            yield folder
+    finally:
+        os.close(lock)
+
+
+@contextmanager
+def explaining_full_disk(out: Path, next_step: str = "repeat the command") -> Iterator[None]:
+    """Turns the OSError of a full disk into a RunError that names the file and says how to go on."""
+    try:
+        yield
     except OSError as error:
         if error.errno not in _DISK_FULL:
             raise
         path = error.filename or f"in {out} or {tempfile.gettempdir()}"
-        then = "continue with --resume" if kind == "run" and not is_source else "repeat the command"
-        raise RunError(f"cannot write {path}: {error.strerror}; free some space, and {then}") from None
-    finally:
-        os.close(lock)
+        raise RunError(f"cannot write {path}: {error.strerror}; free some space, and {next_step}") from None
 
 
 def _choose_manifest(out: Path, kind: str, is_source: bool, fix: str) -> Manifest:

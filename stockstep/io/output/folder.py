@@ -3,19 +3,21 @@
 import logging
 import os
 import shutil
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
 from stockstep.io.output.manifest import (
     FORMAT,
+    RESULT_TABLES,
     UNVERIFIED,
     WRITING,
     Manifest,
     Replacement,
     checksum,
     list_files,
+    read_manifest,
     write_manifest,
 )
 from stockstep_schemas.errors import InputError, Place, Problem, sanitize
@@ -35,6 +37,7 @@ class OutputFolder:
     def __init__(self, path: Path, manifest: Manifest, inputs: Iterable[Path], alternative: str) -> None:
         """`alternative` is what the user can do instead of moving a file, such as "choose another --out"."""
         self.path = path
+        self.kind = manifest.kind
         self._alternative = alternative
         self._manifest = manifest
         self._root = path.resolve()
@@ -52,10 +55,8 @@ class OutputFolder:
             raise InputError(*(Problem(Place(str(path)), text.format(reason)) for path, reason in obstacles))
 
     def remove(self, names: Iterable[str]) -> None:
-        """Deletes those of the files that are Stockstep's, and frees their names. Any other file stays."""
-        names = list(names)
-        self._back_up([name for name in names if self._is_unverified(name)])
-        self._replace(Replacement({}, names))
+        """Deletes those of the files that are Stockstep's, and moves unverified ones aside. Any other file stays."""
+        self._replace(Replacement({}, list(names)))
 
     @contextmanager
     def staging(self, obsolete: Iterable[str] = (), moves: Mapping[str, str] | None = None) -> Iterator[Path]:
@@ -79,7 +80,7 @@ class OutputFolder:
                 shutil.rmtree(folder, ignore_errors=True)
 
     @contextmanager
-    def writing(self, names: Iterable[str], subfolders: Collection[str] = ()) -> Iterator[None]:
+    def writing(self, names: Iterable[str], subfolders: Sequence[str] = ()) -> Iterator[None]:
         """Lists the files that the block writes in place, such as a journal, and records their checksums at its end.
 
         The files that appear in `subfolders` during the block are listed too. A user's model chooses their names.
@@ -91,6 +92,7 @@ class OutputFolder:
 
         files, times_before = self._manifest.files, modification_times()
         files |= dict.fromkeys(names := list(names), WRITING)
+        self._manifest.open_subfolders = list(subfolders)
         self._save()
         try:
             yield
@@ -102,12 +104,17 @@ class OutputFolder:
                         files[name] = self._checksum(name)
                     else:
                         files.pop(name, None)
+                self._manifest.open_subfolders = []
                 self._save()
 
     def recover(self) -> None:
-        """Completes a replacement that a crash interrupted, deletes temporary files, and forgets missing files."""
+        """Completes what a killed process left half done, and forgets the files that the user has deleted."""
         if self._manifest.replacement:
             self._replace(self._manifest.replacement)
+        # The next run's models must not find the files of a killed run, but the user may have added some since.
+        for subfolder in filter(self._is_inside, self._manifest.open_subfolders):
+            self._manifest.files = dict.fromkeys(list_files(self._root, subfolder), UNVERIFIED) | self._manifest.files
+        self._manifest.open_subfolders = []
         for name in self.listed():
             if not os.path.lexists(self.path / name):
                 del self._manifest.files[name]
@@ -128,8 +135,10 @@ class OutputFolder:
         except OSError:
             manifest.replacement = None
             raise
-        self._back_up([name for name in different if self._is_unverified(name)])
         obsolete = [name for name in replacement.obsolete if name not in replacement.new]
+        # A table may be one that the user saved and still uses, so it moves only if its name is needed.
+        outgoing = [*different, *(name for name in obsolete if name not in RESULT_TABLES)]
+        self._back_up(list(filter(self._is_unverified, outgoing)))
         kept = [name for name in obsolete if not self._delete(name)]
         for name, source in moves.items():
             self._move(source, name)
@@ -161,17 +170,24 @@ class OutputFolder:
         self._remove_empty_parents(source)
 
     def _back_up(self, names: list[str]) -> None:
+        """Moves the files into the first backup folder that has none of their names."""
         if not names:
             return
         candidates = (_BACKUP if number == 1 else f"{_BACKUP}-{number}" for number in count(1))
-        backup = next(name for name in candidates if not os.path.lexists(self.path / name))
-        (self.path / backup).mkdir()
-        write_manifest(self.path / backup, Manifest(FORMAT, self._manifest.kind, dict.fromkeys(names, UNVERIFIED)))
+        backup = next(folder for folder in candidates if self._has_room(folder, names))
+        (self.path / backup).mkdir(exist_ok=True)
+        manifest = read_manifest(self.path / backup) or Manifest(FORMAT, self.kind)
+        manifest.files |= dict.fromkeys(names, UNVERIFIED)
+        write_manifest(self.path / backup, manifest)
         for name in names:
             self._move(name, f"{backup}/{name}")
             del self._manifest.files[name]
         reason = "because there is no record of whether they were changed; delete them when you no longer need them"
         log.warning("note: the earlier files (%s) are in %s, %s", first_names(names), self.path / backup, reason)
+
+    def _has_room(self, backup: str, names: list[str]) -> bool:
+        is_usable = not os.path.lexists(self.path / backup) or read_manifest(self.path / backup) is not None
+        return is_usable and not any(self._find_obstacle(f"{backup}/{name}") for name in names)
 
     def _remove_empty_parents(self, name: str) -> None:
         with suppress(OSError):
@@ -179,11 +195,13 @@ class OutputFolder:
                 (self.path / parent).rmdir()
 
     def _find_obstacle(self, name: str) -> tuple[Path, str] | None:
-        """Returns the user's file that is in the way of `name`, and why it is the user's."""
+        """Returns the file or folder that is in the way of `name`, and why it cannot be replaced."""
         path = self.path / name
         for parent in Path(name).parents[:-1]:
             if (folder := self.path / parent).is_symlink() or folder.is_file():
                 return folder, "it is not a folder that Stockstep made"
+            if folder.is_dir() and not os.access(folder, os.W_OK):
+                return folder, "it is read-only"
         if Path(name).is_absolute() or ".." in Path(name).parts:
             return path, "it is outside the output folder"
         if not os.path.lexists(path) or self._is_ours(name) or self._is_unverified(name):
@@ -207,9 +225,12 @@ class OutputFolder:
         return any((self._root / name).is_relative_to(path) for path in self._inputs)
 
     def _is_regular_file(self, name: str) -> bool:
-        """Returns false for a link too, and for a name that leaves the folder. The manifest may come from anyone."""
+        return os.path.isfile(self._root / name) and self._is_inside(name)  # noqa: PTH113
+
+    def _is_inside(self, name: str) -> bool:
+        """Returns false for a link, and for a name that leaves the folder. The manifest may come from anyone."""
         path = self._root / name
-        return path.is_relative_to(self._root) and os.path.isfile(path) and path.resolve() == path  # noqa: PTH113
+        return path.is_relative_to(self._root) and os.path.realpath(path) == str(path)
 
     def _has_checksum(self, name: str, expected: str) -> bool:
         try:

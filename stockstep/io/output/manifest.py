@@ -17,16 +17,17 @@ MARKER_FILE = ".stockstep"  # holds the manifest, and so marks an output folder
 
 # Two states that a listed file can have in place of a checksum.
 WRITING = "writing"  # a process writes the file, or was killed while it did
-UNVERIFIED = "unverified"  # the file has one of Stockstep's names, but no checksum was recorded for it
+UNVERIFIED = "unverified"  # Stockstep probably wrote the file, but recorded no checksum; it is moved, never deleted
 
 # Format 1 has only the folder's kind. These are the names that Stockstep gave to the files in such a folder.
-_TABLES = tuple(f"{table}.{suffix}" for table in ("series", "orders") for suffix in ("csv", "xlsx", "parquet"))
-_RESULTS = ("journal.bin", "summary.json", "report.html", *_TABLES)
-_FEDERATION = ("federation.yaml", "about.json", "kib/*", "bundles/*")
+RESULT_TABLES = tuple(f"{table}.{suffix}" for table in ("series", "orders") for suffix in ("csv", "xlsx", "parquet"))
+_RESULTS = ("journal.bin", "summary.json", "report.html", *RESULT_TABLES)
+_FEDERATION = ("federation.yaml", "about.json", "kib/*", "bundles/*", "compose.yaml", "hosts/*", "image/*")
+_RUN = (*_RESULTS, "timing.json", "status.json", "orders.json", "logs/*.log", "private/*/*")
 _FORMAT_1_PATTERNS = {
-    "run": (*_RESULTS, "timing.json", "status.json", "orders.json", "logs/*.log", "private/*", "federation/*"),
+    "run": (*_RUN, *(f"federation/{pattern}" for pattern in _FEDERATION)),
     "federate": _RESULTS,
-    "federation": (*_FEDERATION, "compose.yaml", "hosts/*", "image/*"),
+    "federation": _FEDERATION,
     "sweep": ("ledger.jsonl", "sweep.csv", "runs.csv", "sweep.json", "report.html"),
     "tuning": ("ledger.jsonl", "scenario.yaml", "safety_stock.csv", "trials.csv", "tuning.json", "report.html"),
     "benchmark": ("report.html", "sync.json"),
@@ -47,6 +48,7 @@ class Manifest(msgspec.Struct, omit_defaults=True):
     kind: str
     files: dict[str, str] = {}
     replacement: Replacement | None = None
+    open_subfolders: list[str] = []  # models are writing files here, which are listed when the run ends
 
 
 def read_manifest(folder: Path) -> Manifest | None:

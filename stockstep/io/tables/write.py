@@ -52,6 +52,7 @@ def _flatten(column: Column) -> Any:
 
 
 def _to_frame(columns: Mapping[str, Any]) -> "pl.DataFrame":
+    """Returns a polars frame. Write it only to memory, because polars reports a full disk without an error number."""
     import polars as pl
 
     def to_series(column: Any) -> pl.Series:
@@ -63,7 +64,8 @@ def _to_frame(columns: Mapping[str, Any]) -> "pl.DataFrame":
 
 
 def _write_parquet(path: Path, columns: Mapping[str, Any]) -> None:
-    _to_frame(columns).write_parquet(path)
+    _to_frame(columns).write_parquet(buffer := io.BytesIO())
+    path.write_bytes(buffer.getbuffer())
 
 
 def _csv_cell(text: str) -> str:
@@ -79,7 +81,9 @@ def _write_csv(path: Path, columns: Mapping[str, Any]) -> None:
     with path.open("wb") as file:
         file.write((",".join(map(_csv_cell, columns)) + "\n").encode())
         if sum(map(len, columns.values())) > _POLARS_MIN_CELLS:
-            _to_frame(quoted).write_csv(file, include_header=False, quote_style="never")
+            for rows in _to_frame(quoted).iter_slices(_CHUNK_ROWS):
+                rows.write_csv(buffer := io.BytesIO(), include_header=False, quote_style="never")
+                file.write(buffer.getbuffer())
         else:  # only NaN differs from itself
             cells = [[str(cell) if cell == cell else "" for cell in column.tolist()] for column in quoted.values()]
             file.write("".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode())

@@ -9,9 +9,8 @@ import pytest
 
 from stockstep.cli import progress
 from stockstep.cli.options import progress_bar
-from tests.command import ROOT
+from tests.stockstep.study.shop import shop
 
-SCENARIO = ROOT / "stockstep" / "examples" / "single-echelon" / "scenario.yaml"
 WITH_A_SHORT_INTERVAL = (
     "from stockstep.cli import main, progress\nprogress.SECONDS_BETWEEN_LINES = 0.001\nmain()"  # every run is then long
 )
@@ -53,9 +52,11 @@ def test_a_line_reaches_a_pipe_in_the_middle_of_a_step(monkeypatch):
             assert any(line.startswith("Running: 25% after ") for line in log)
 
 
-@pytest.mark.parametrize(("command", "label"), [("run", "Running"), ("sweep", "Sweeping")])
+@pytest.mark.parametrize(
+    ("command", "label"), [("run", "Running"), pytest.param("sweep", "Sweeping", marks=pytest.mark.slow)]
+)
 def test_a_command_prints_its_progress_on_stderr_only(command, label, tmp_path):
-    arguments = [sys.executable, "-c", WITH_A_SHORT_INTERVAL, command, SCENARIO, "--set", "planner.kind=mrp"]
+    arguments = [sys.executable, "-c", WITH_A_SHORT_INTERVAL, command, shop(tmp_path), "--set", "planner.kind=mrp"]
     process = subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert re.search(rf"^{label}: [\d.]+% after \d+:\d\d:\d\d$", process.stderr, re.M)
     assert label not in process.stdout

@@ -50,10 +50,12 @@ def test_nested_aliases_are_refused_at_their_line_without_being_expanded(text, l
     ("arguments", "place"),
     [
         (["check", "scenario.yaml"], "scenario.yaml:6"),
-        (["sweep", "scenario.yaml"], "scenario.yaml:6"),
-        (["check", "lake"], "federation.yaml:6"),
+        pytest.param(["sweep", "scenario.yaml"], "scenario.yaml:6", marks=pytest.mark.slow),
+        pytest.param(["check", "lake"], "federation.yaml:6", marks=pytest.mark.slow),
         (["check", SCENARIO, "--set", f"nodes={nested_aliases(12)}"], "--set nodes:6"),
-        (["sweep", SCENARIO, "--vary", f"nodes={nested_aliases(12)}"], "--vary nodes:6"),
+        pytest.param(
+            ["sweep", SCENARIO, "--vary", f"nodes={nested_aliases(12)}"], "--vary nodes:6", marks=pytest.mark.slow
+        ),
     ],
     ids=["scenario", "sweep", "federation", "set", "vary"],
 )

@@ -12,7 +12,7 @@ from pytest import approx
 from stockstep.scenario.loader import load
 from stockstep.study.placement import Placement, place_scenario, place_tables
 from stockstep_schemas.errors import InputError
-from tests.command import stockstep
+from tests.command import in_process, stockstep
 from tests.json_checks import strict_loads
 from tests.stockstep.study.relaxation import lower_bound
 
@@ -56,7 +56,7 @@ def test_an_answer_that_is_not_proved_optimal_is_printed_as_json(tmp_path):
     )
     stages, arcs = write(tmp_path, stages, arcs)
     options = "--holding-rate", 0.2, "--service-level", 0.95, "--time-limit", 0, "--json"
-    answer = strict_loads(stockstep("place", "--stages", stages, "--arcs", arcs, *options).stdout)
+    answer = strict_loads(in_process("place", "--stages", stages, "--arcs", arcs, *options))
     assert answer["optimal"] is False
     assert 0 < answer["bound"] < answer["cost"] == approx(sum(stage["cost"] for stage in answer["stages"]))
 

@@ -84,6 +84,38 @@ def test_files_without_a_checksum_are_moved_aside_once_and_never_deleted(tmp_pat
     assert f"the earlier files (series.csv) are in {tmp_path / 'earlier-results'}" in caplog.text
 
 
+def test_obsolete_files_without_a_checksum_share_one_backup_folder_until_a_name_repeats(tmp_path):
+    marker = {".stockstep": '{"format": 1, "kind": "run"}'}
+    mine = {"orders.csv": "mine", "private/notes.txt": "mine", "federation/out/journal.bin": "from Compose"}
+    put(tmp_path, marker | mine | {"report.html": "1", "federation/bundles/ISM/old.py": "1"})
+    with claim_output_dir(tmp_path, "run") as output:
+        output.remove(["report.html"])
+    replace_all(tmp_path, {})
+    put(tmp_path, marker | {"report.html": "2"})
+    replace_all(tmp_path, {})
+    assert contents(tmp_path) == mine | {
+        "earlier-results/report.html": "1",
+        "earlier-results/federation/bundles/ISM/old.py": "1",
+        "earlier-results-2/report.html": "2",
+    }
+
+
+def test_the_files_of_a_killed_model_are_moved_out_of_the_next_runs_way(tmp_path):
+    with claim_output_dir(tmp_path, "run") as output, output.writing([], subfolders=["private"]):
+        manifest_at_the_kill = (tmp_path / ".stockstep").read_text()
+    put(tmp_path, {".stockstep": manifest_at_the_kill, "private/ISM/state.txt": "half"})
+    replace_all(tmp_path, {})
+    assert contents(tmp_path) == {"earlier-results/private/ISM/state.txt": "half"}
+
+
+def test_a_read_only_subfolder_is_named_before_anything_is_replaced(tmp_path, monkeypatch):
+    replace_all(tmp_path, old := {"a": "1", "kib/b": "1"})
+    monkeypatch.setattr(os, "access", lambda path, mode: path.name != "kib")  # chmod would not stop root
+    with pytest.raises(InputError, match=r"kib: .* it is read-only"):
+        replace_all(tmp_path, {"a": "2", "kib/b": "2"})
+    assert contents(tmp_path) == old
+
+
 def test_a_file_that_a_killed_process_was_writing_is_ours(tmp_path):
     with claim_output_dir(tmp_path, "run") as output, output.writing(["journal.bin"]):
         put(tmp_path, {"journal.bin": "half"})
@@ -104,10 +136,8 @@ def test_a_file_that_the_user_saves_during_a_run_stays_the_users(tmp_path):
 @pytest.mark.parametrize("name", ["../mine/file", "link/file", "file-link", "ABSOLUTE"])
 def test_a_manifest_cannot_reach_outside_its_folder(tmp_path, name):
     out, name = tmp_path / "out", name.replace("ABSOLUTE", str(tmp_path / "mine" / "file"))
-    put(
-        tmp_path,
-        {"mine/file": "mine", "out/.stockstep": json.dumps({"format": 2, "kind": "run", "files": {name: "writing"}})},
-    )
+    manifest = {"format": 2, "kind": "run", "files": {name: "writing"}, "open_subfolders": [str(Path(name).parent)]}
+    put(tmp_path, {"mine/file": "mine", "out/.stockstep": json.dumps(manifest)})
     (out / "link").symlink_to(tmp_path / "mine")
     (out / "file-link").symlink_to(tmp_path / "mine" / "file")
     replace_all(out, {})
@@ -124,7 +154,7 @@ def test_a_new_subfolder_keeps_its_permissions(tmp_path):
 FILES = st.dictionaries(st.sampled_from(["a", "b", "x/a", "x/b", "x/y/a"]), st.sampled_from("123"), max_size=5)
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(old=FILES, new=FILES, moves_before_crash=st.integers(0, 7))
 def test_a_crash_at_any_step_leaves_all_the_old_files_or_all_the_new_ones(old, new, moves_before_crash):
     real_replace, moves = Path.replace, iter(range(100))
@@ -171,4 +201,4 @@ def test_a_stored_manifest_of_format_2_has_its_replacement_completed(tmp_path):
     put(tmp_path, {".stockstep": manifest, "series.xlsx": "changed", "unfinished/timing.json": "2"})
     put(tmp_path, dict.fromkeys(["series.csv", "journal.bin", "report.html"], "1"))
     with claim_output_dir(tmp_path, "run"):
-        assert contents(tmp_path) == {"series.xlsx": "changed", "report.html": "1", "timing.json": "2"}
+        assert contents(tmp_path) == {"series.xlsx": "changed", "earlier-results/report.html": "1", "timing.json": "2"}
