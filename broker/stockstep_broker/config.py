@@ -19,8 +19,6 @@ class FederateEndpoint:
     settings: dict[str, Any] = field(default_factory=dict)  # sent to the server in the Invite
     label: str = ""  # shown after the model's name in an error
     hint: str = ""  # what the user should do if the server cannot be reached
-    always_acks: bool = False  # true for a model that the SDK runs, so that a missing last Ack means a real failure
-    requires_ack: bool = False  # whether a missing last Ack is an error, and not only a warning
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,6 @@ class BrokerConfig:
     keys: Keys | None = None  # for the federates that join
     dial_secret: str | None = field(default=None, repr=False)  # our secret key, for servers that have a key
     record_barrier_times: bool = False
-    # The most seconds to wait, at the end of a run, for federates that are not connected. It is 0 if a launcher starts
-    # and stops the federates, because they then need no notice of the end, and are sure to come back before it.
+    # The most seconds to wait, after a run has ended, in order to tell late federates so. It is 0 if a launcher starts
+    # and stops the federates.
     linger: float = 0.0

@@ -1,5 +1,6 @@
 """The broker's event loop, which runs a federation to its end over any mix of transports."""
 
+import logging
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
@@ -17,6 +18,8 @@ from stockstep_broker.transport.connection import FederateConnection
 from stockstep_schemas.journal import JOURNAL_FILE
 from stockstep_schemas.kib.model import Kib
 from stockstep_schemas.wire.messages import Failure, Finish, Welcome, encode
+
+log = logging.getLogger("stockstep")
 
 _POLL_INTERVAL_SECONDS = 0.02
 _FINISHED_LINGER_SECONDS = 2.0  # how long a run that had already finished waits for federates, to tell them so
@@ -45,6 +48,8 @@ def run_broker(
             broker.connect(stack)
             if was_finished:
                 broker.announce_finished()
+            elif config.linger and any(isinstance(request, Finish) for request in session.core.pending.values()):
+                log.warning("only 'finish' is left; start again each federate that has exited, or let --wait pass")
             broker.run(on_poll)
         except BaseException as error:
             broker.abort(error)
@@ -100,9 +105,7 @@ class _Broker:
                 self._wait_on_listener = listener.wait
         self._transports = list(dict.fromkeys([*self._transports, *transport_of.values()]))
         self._connections = {
-            name: FederateConnection(
-                name, endpoint, transport_of[name], self._session, self._timing.federates[name], config.linger
-            )
+            name: FederateConnection(name, endpoint, transport_of[name], self._session, self._timing.federates[name])
             for name, endpoint in config.endpoints.items()
         }
 
@@ -219,9 +222,7 @@ class _Broker:
         try:
             events = transport.poll_events()
         except ModelError as error:  # a server cannot be reached
-            if not self._connections[error.model].is_finishing:
-                raise
-            if self._connections[error.model].assume_finished(error.text):
+            if self._connections[error.model].on_unreachable(error.text):
                 self._on_round_end()
         else:
             self._handle_events(events)
@@ -236,8 +237,8 @@ class _Broker:
                 connection.on_join(event.tables)
                 if not self._is_paused:
                     connection.send_request()
-            elif connection.on_disconnect():
-                self._on_round_end()
+            else:
+                connection.on_disconnect()
 
     def _on_round_end(self) -> None:
         core = self._session.core

@@ -47,8 +47,7 @@ def check_server(
     for name in overrides or ():
         if not re.fullmatch(_SERVER_KEYS, name):
             raise input_error(f"--set {name}", "a server does not receive this key; set `strategy.options.NAME`")
-    hint = "check that it listens at this address"
-    server = FederateEndpoint(timeout, timeout, url, key, hint=hint, requires_ack=True)
+    server = FederateEndpoint(timeout, timeout, url, key, hint="check that it listens at this address")
     try:
         large, small = (run_trial(each, overrides or {}, server, secret) for each in (_LARGE_SCENARIO, _SMALL_SCENARIO))
     except RunError as error:
@@ -56,7 +55,7 @@ def check_server(
     checker = _ServerChecker(server, secret)
     replay_problem = checker.replay("in a second run", "keep no state between runs, and seed random numbers", [large])
     replay_problem = replay_problem or checker.replay(
-        "in two runs at once", "keep a separate model for each routing id", [large, small]
+        "in two runs at once", "bind a ROUTER socket, and keep a separate model for each routing id", [large, small]
     )
     future_invite = msgpack.packb({"v": 999, "type": "invite", "model": ISM})
     problems = [
@@ -87,9 +86,9 @@ class _ServerChecker:
                     if difference := next(filter(None, differences), None):
                         return f"its answers differ {situation}: {difference}; {fix}"
             except ProtocolError as error:
-                return f"{situation}, {ISM} sent an invalid reply: {error}"
+                return f"{situation}, {ISM} sent an invalid reply: {error}; {fix}"
             except ModelError as error:
-                return f"{situation}, {error}"
+                return f"{situation}, {error}; {fix}"
         return None
 
     def expect_refusal(self, label: str, frame: bytes) -> str | None:

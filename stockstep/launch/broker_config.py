@@ -42,7 +42,7 @@ def broker_config(
         elif commands and name in commands:
             endpoints[name] = command_endpoint(entry, commands[name])
         else:
-            endpoints[name] = FederateEndpoint(join_wait, entry.timeout, always_acks=bool(entry.python))
+            endpoints[name] = FederateEndpoint(join_wait, entry.timeout)
     needs_secret = any(endpoint.key for endpoint in endpoints.values())
     secret = read_broker_secret(federation.folder, keys) if needs_secret else None
     _prepare_output(out, resume)

@@ -1,15 +1,15 @@
 """Gives a command or a server the interface of a Python model, so that it can join a remote broker or be replayed."""
 
 import math
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from stockstep.federation.folder import FederateEntry
 from stockstep.launch.broker_config import command_endpoint, server_endpoint
 from stockstep.launch.processes import Process, scratch_folder, start_command
 from stockstep_broker.core import ModelError
-from stockstep_broker.transport.base import Disconnected, Joined, Received, TransportEvent
-from stockstep_broker.transport.connection import LAST_ACK_SECONDS, describe_missing_ack, warn_of_unfinished_model
+from stockstep_broker.transport.base import Joined, Received, TransportEvent
+from stockstep_broker.transport.connection import CLOSED_WITHOUT_ACK, describe_late_ack
 from stockstep_broker.transport.dialer import Dialer
 from stockstep_schemas import limits
 from stockstep_schemas.errors import RunError
@@ -47,7 +47,7 @@ class Relay:
         if isinstance(request, Finish):
             self.finished = True
             # If Finish is the first request, the run had already finished, and the server has no model to end.
-            return (self._has_begun and self._forward_finish(frame)) or encode(Ack(request.time))
+            return self._forward_finish(frame) if self._has_begun else encode(Ack(request.time))
         self._has_begun = True
         self._dialer.send(self._name, as_plain(frame) if self._wants_plain_tables else frame)
         if isinstance(request, Failure):
@@ -61,18 +61,16 @@ class Relay:
     def close(self) -> None:
         self._cleanup.close()
 
-    def _forward_finish(self, frame: bytes) -> bytes | None:
-        """Returns the reply to Finish. If there is none, it warns as the broker would, and returns None."""
+    def _forward_finish(self, frame: bytes) -> bytes:
         self._dialer.send(self._name, frame)
-        timeout = self._endpoint.timeout or LAST_ACK_SECONDS
-        try:
-            event = self._next_event(timeout)
-        except ModelError:  # the command has ended
-            event = Disconnected(self._name)
-        if isinstance(event, Received):
-            return event.frame
-        warn_of_unfinished_model(self._name, self._endpoint, describe_missing_ack(None if event else timeout))
-        return None
+        timeout = self._endpoint.timeout or math.inf
+        problem = CLOSED_WITHOUT_ACK
+        with suppress(ModelError):  # the command has ended
+            if isinstance(event := self._next_event(timeout), Received):
+                return event.frame
+            if event is None:
+                problem = describe_late_ack(timeout)
+        raise ModelError(self._name, f"({self._endpoint.label}) {problem}")
 
     def _next_event(self, timeout: float = math.inf) -> TransportEvent | None:
         try:

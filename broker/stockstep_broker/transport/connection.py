@@ -4,8 +4,9 @@ A model has no state when it connects. At its next turn, the broker sends it all
 and compares each reply with the recorded one. Only then does the model get the pending request. This one procedure
 handles a first join, a restarted model, a repaired network and a resumed broker.
 
-The results are complete before Finish is sent. So a model that does not acknowledge Finish, because it is gone or
-silent, does not fail the run. After a short wait and a warning, the broker records the Ack in the model's place.
+Finish is a request like any other: a model may write its own files when it gets it, so the broker waits for the Ack.
+There is one exception. A broker that resumes in the last round cannot know which models have sent their Ack and exited.
+If one does not connect in time, the broker warns, and records the Ack in its place.
 """
 
 import logging
@@ -25,29 +26,20 @@ log = logging.getLogger("stockstep")
 
 _MAX_DISCONNECTS = 10  # in a row, with no new reply between them
 _MIN_WELCOME_TIMEOUT_SECONDS = 30.0  # a model may take far longer to start than to reply
-LAST_ACK_SECONDS = 30.0  # for the reply to Finish, if the model has no `timeout`
+_ACK_REMINDER_SECONDS = 10.0
+CLOSED_WITHOUT_ACK = "closed the connection before it answered 'finish' with an 'ack'"
 
 
 class FederateConnection:
-    """The state of one model's connection. It lasts for the whole run, across reconnects.
-
-    A method that returns a bool returns whether it ended a round. `linger` is as in BrokerConfig.
-    """
+    """The state of one model's connection. It lasts for the whole run, across reconnects."""
 
     def __init__(
-        self,
-        model: str,
-        endpoint: FederateEndpoint,
-        transport: Transport,
-        session: Session,
-        timing: FederateTiming,
-        linger: float,
+        self, model: str, endpoint: FederateEndpoint, transport: Transport, session: Session, timing: FederateTiming
     ) -> None:
         self.model = model
         self.endpoint = endpoint
         self.transport = transport
         self.state: FederateState = "finished" if session.core.finished else "absent"
-        self._linger = linger
         self._session = session
         self._timing = timing
         self._wants_plain = False
@@ -55,6 +47,7 @@ class FederateConnection:
         self._has_replied = False  # since it last connected
         self._disconnects = 0
         self._was_lost_at_finish = False
+        self._has_warned_of_finish = False
         self._history: Iterator[Exchange] = iter(())
         self._replay: Exchange | None = None  # the recorded exchange that the model is repeating
 
@@ -63,7 +56,7 @@ class FederateConnection:
         return self.state in ("replaying", "computing", "waiting")
 
     @property
-    def is_finishing(self) -> bool:
+    def _is_finishing(self) -> bool:
         """Whether the model's pending request is Finish."""
         return isinstance(self._session.core.pending.get(self.model), Finish)
 
@@ -78,23 +71,34 @@ class FederateConnection:
         self._has_replied = False
         self._history = self._session.read_history(self.model)  # a generator: it reads nothing until the model's turn
 
-    def on_disconnect(self) -> bool:
+    def on_disconnect(self) -> None:
         if not self.is_connected:
-            return False
-        if self.state == "computing" and self.is_finishing and not self.endpoint.always_acks:
-            # A federate that joins may have crashed while it wrote its own results, so it may come back once.
-            if self.endpoint.server or self._was_lost_at_finish:
-                return self.assume_finished(describe_missing_ack(None))
-            self._was_lost_at_finish = True
+            return
+        owed_last_ack = self.state == "computing" and self._is_finishing
         self.state = "lost"
         self._waiting_since = perf_counter()
         self._disconnects += 1
         self._timing.losses += 1
-        tick = self._session.core.time
+        tick, wait = self._session.core.time, self.endpoint.wait
+        if owed_last_ack and self._was_lost_at_finish and self.endpoint.server:  # twice is no accident
+            raise ModelError(self.model, f"{CLOSED_WITHOUT_ACK}; it must send one, and close only when that has left")
         if self._disconnects > _MAX_DISCONNECTS:
             raise ModelError(self.model, f"was lost {self._disconnects} times at tick {tick} without making progress")
-        log.warning("lost %s at tick %d; it has %g s to come back", self.model, tick, self._seconds_to_connect())
-        return False
+        if owed_last_ack:
+            self._was_lost_at_finish = True
+            log.warning("%s %s; it has %g s to come back", self.model, CLOSED_WITHOUT_ACK, wait)
+        else:
+            log.warning("lost %s at tick %d; it has %g s to come back", self.model, tick, wait)
+
+    def on_unreachable(self, problem: str) -> bool:
+        """Handles a model that did not connect in time. Raises ModelError, or returns whether the round has ended."""
+        if self._was_lost_at_finish:
+            raise ModelError(self.model, f"{CLOSED_WITHOUT_ACK}, and then {problem}")
+        if self.state != "absent" or not self._is_finishing:
+            raise ModelError(self.model, problem)
+        log.warning("%s did not connect, so the run ends without it. Check the files that it writes itself", self.model)
+        self.state = "finished"
+        return self._session.receive(self.model, encode(Ack(self._session.core.end)))
 
     def send_request(self) -> None:
         """Sends the model its next request, if it is connected and idle and the current round includes it."""
@@ -107,6 +111,7 @@ class FederateConnection:
         self.transport.send(self.model, as_plain(frame) if self._wants_plain else frame)
 
     def on_reply(self, reply: Received) -> bool:
+        """Handles a frame from the model, and returns whether it ended a round."""
         seconds = perf_counter() - self._waiting_since if reply.seconds is None else reply.seconds
         if self.state not in ("replaying", "computing"):
             return False  # no request is open, so the frame is ignored
@@ -127,37 +132,28 @@ class FederateConnection:
         return ended_round
 
     def check_timeouts(self, now: float) -> bool:
-        """Raises ModelError if the model is too late to connect or reply. Read all waiting messages first."""
-        endpoint, elapsed, tick = self.endpoint, now - self._waiting_since, self._session.core.time
-        if self.is_connected:  # the time that a message spends on a slow link is not the model's
-            elapsed = min(elapsed, self.transport.seconds_since_transfer(self.model))
-        if self.is_finishing and not self.is_connected and elapsed > (wait := self._seconds_to_connect()):
-            if self._was_lost_at_finish:
-                return self.assume_finished(describe_missing_ack(None))
-            return self.assume_finished(f"did not come back in {wait:g} s to be told that the run is over")
-        if self.is_finishing and self.state == "computing" and not endpoint.always_acks:
-            timeout = endpoint.timeout or LAST_ACK_SECONDS
-            return elapsed > timeout and self.assume_finished(describe_missing_ack(timeout))
-        if self.state == "absent" and not endpoint.server and elapsed > endpoint.wait:
-            raise ModelError(self.model, f"did not join in {endpoint.wait:g} s; start it, or raise --wait")
-        if self.state == "lost" and not endpoint.server and elapsed > endpoint.wait:
-            raise ModelError(self.model, f"was lost, and not back in {endpoint.wait:g} s; continue with --resume")
-        if self.state in ("replaying", "computing") and endpoint.timeout:
-            timeout = endpoint.timeout if self._has_replied else max(endpoint.timeout, _MIN_WELCOME_TIMEOUT_SECONDS)
-            if elapsed > timeout:
-                raise ModelError(self.model, f"gave no answer in {timeout:g} s at tick {tick}; raise its `timeout`")
+        """Handles a model that is late, and returns whether that ended a round. Read all waiting messages first."""
+        endpoint, elapsed = self.endpoint, now - self._waiting_since
+        if self.state in ("replaying", "computing"):  # the time that a message spends on a slow link is not the model's
+            self._check_reply_time(min(elapsed, self.transport.seconds_since_transfer(self.model)))
+        elif self.state == "absent" and not endpoint.server and elapsed > endpoint.wait:
+            return self.on_unreachable(f"did not join in {endpoint.wait:g} s; start it, or raise --wait")
+        elif self.state == "lost" and not endpoint.server and elapsed > endpoint.wait:
+            return self.on_unreachable(f"was lost, and not back in {endpoint.wait:g} s; continue with --resume")
         return False
 
-    def assume_finished(self, problem: str) -> bool:
-        """Records the Ack of Finish in the model's place, and warns of the `problem`, which follows its name."""
-        if self.endpoint.requires_ack:
-            raise ModelError(self.model, problem)
-        warn_of_unfinished_model(self.model, self.endpoint, problem)
-        self.state = "finished"
-        return self._session.receive(self.model, encode(Ack(self._session.core.end)))
-
-    def _seconds_to_connect(self) -> float:
-        return min(self._linger, self.endpoint.wait) if self._linger and self.is_finishing else self.endpoint.wait
+    def _check_reply_time(self, seconds: float) -> None:
+        owes_last_ack = self.state == "computing" and self._is_finishing
+        if timeout := self.endpoint.timeout:
+            timeout = timeout if self._has_replied else max(timeout, _MIN_WELCOME_TIMEOUT_SECONDS)
+            if seconds > timeout and owes_last_ack:
+                raise ModelError(self.model, describe_late_ack(timeout))
+            if seconds > timeout:
+                tick = self._session.core.time
+                raise ModelError(self.model, f"gave no answer in {timeout:g} s at tick {tick}; raise its `timeout`")
+        if owes_last_ack and seconds > _ACK_REMINDER_SECONDS and not self._has_warned_of_finish:
+            self._has_warned_of_finish = True
+            log.warning("%s has not answered 'finish' yet; the run cannot end until it sends an 'ack'", self.model)
 
     def _check_replayed_reply(self, exchange: Exchange, frame: bytes) -> None:
         if frame == exchange.reply:
@@ -173,15 +169,5 @@ class FederateConnection:
             raise ModelError(self.model, f"{problem}: when it was replayed from the journal, {difference}. {fix}")
 
 
-def describe_missing_ack(seconds: float | None) -> str:
-    """Describes a model that was silent for `seconds` after Finish or, for None, that closed its connection."""
-    if seconds is None:
-        return (
-            "closed the connection without answering 'finish'; it must send an 'ack', and close only when that has left"
-        )
-    return f"gave no answer to 'finish' in {seconds:g} s; it must send an 'ack', or needs a longer `timeout`"
-
-
-def warn_of_unfinished_model(model: str, endpoint: FederateEndpoint, problem: str) -> None:
-    name = f"{model} ({endpoint.label})" if endpoint.label else model
-    log.warning("%s %s. The run's results are complete, but files that this model writes may not be", name, problem)
+def describe_late_ack(timeout: float) -> str:
+    return f"gave no answer to 'finish' in {timeout:g} s; it must send an 'ack', or needs a longer `timeout`"

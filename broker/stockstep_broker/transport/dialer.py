@@ -82,8 +82,11 @@ class Dialer:
             self._repeat_deadline = math.inf
             return (Received(self._model, self._last_reply or b""),)
         if not self._has_joined and time.monotonic() > self._join_deadline:
-            problem = "is connected, but did not answer 'invite'" if dealer.connected else "could not be reached"
-            raise ModelError(self._model, f"{problem} in {self._endpoint.wait:g} s; {self._endpoint.hint}")
+            wait = f"{self._endpoint.wait:g} s"
+            if dealer.connected:
+                fix = "it must answer with 'join' from a ROUTER socket, because a REP socket drops our messages"
+                raise ModelError(self._model, f"is connected, but did not answer 'invite' in {wait}; {fix}")
+            raise ModelError(self._model, f"could not be reached in {wait}; {self._endpoint.hint}")
         events = []
         if dealer.lost:
             if self._has_joined:

@@ -7,6 +7,7 @@ import threading
 from contextlib import closing, contextmanager, nullcontext
 
 import pytest
+import zmq
 
 from stockstep import RunError, run
 from stockstep.kibtools.conformance import check_server
@@ -167,6 +168,13 @@ def test_a_silent_server_is_distinguished_from_an_absent_one(tmp_path):
         (problem,) = check_server(url, timeout=2)
     assert "gave no answer to 'finish' in 2 s; it must send an 'ack'" in problem
     assert "could not be reached in 0.1 s" in check_server(f"ipc://{tmp_path}/none", timeout=0.1)[0]
+
+
+def test_a_rep_socket_is_named_as_a_cause_of_silence():
+    with zmq.Context() as context, context.socket(zmq.REP) as socket:
+        url = f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}"
+        (problem,) = check_server(url, timeout=1)
+    assert "did not answer 'invite' in 1 s; it must answer with 'join' from a ROUTER socket" in problem
 
 
 def test_a_server_with_keys_is_checked_with_keys():

@@ -1,28 +1,35 @@
-"""The last round of a run: federates that are gone or omit their last Ack, and a run that had already finished."""
+"""The last round of a run: federates that are gone, slow or omit their last Ack, and a run that had finished."""
 
 import shutil
 import sys
 import threading
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
 from stockstep.federation.folder import model_source
 from stockstep.launch.broker_config import broker_config
+from stockstep.launch.relay import Relay
 from stockstep.launch.run import run_federation
 from stockstep_broker.control import RunControl
 from stockstep_broker.server import run_broker
+from stockstep_broker.transport import connection
 from stockstep_federates.sdk import client
 from stockstep_federates.sdk.federate import Federate
-from stockstep_schemas.journal import read_records
-from stockstep_schemas.wire.messages import Ack, decode
+from stockstep_schemas.errors import RunError
+from stockstep_schemas.journal import read_exchanges, read_records
+from stockstep_schemas.wire.messages import Finish, Join, decode, encode
+from stockstep_schemas.wire.sockets import DealerSocket
 from tests.stockstep.launch.test_hosts import finish, join
-from tests.stockstep.launch.toy import NAMES, expected_levels, journal_records, levels, serving, toy
-from tests.waiting import free_address, in_thread, started
+from tests.stockstep.launch.toy import NAMES, journal_records, serving, toy
+from tests.waiting import eventually, free_address, in_thread, started
 
 
-def resume_broker(federation, out, address, wait):
-    config = replace(broker_config(federation, out, True, server_wait=60), listen=address, linger=wait)
+def resume_broker(federation, out, address, wait=60, linger=0.1):
+    config = replace(
+        broker_config(federation, out, True, server_wait=60, join_wait=wait), listen=address, linger=linger
+    )
     return in_thread(run_broker, config, federation.kib, RunControl())
 
 
@@ -38,7 +45,8 @@ def test_a_run_killed_in_its_last_round_resumes_without_the_federates_that_have_
     drop_last_acks(out)
     finish(join(federation, "PUMP", address), resume_broker(federation, out, address, wait=2))
     assert journal_records(out) == journal_records(toy_out)
-    assert "TANK did not come back in 2 s" in caplog.text
+    assert "only 'finish' is left" in caplog.text
+    assert "TANK did not connect, so the run ends without it" in caplog.text
     assert "PUMP" not in caplog.text
 
 
@@ -49,7 +57,7 @@ def test_a_run_killed_in_its_last_round_resumes_without_a_server_that_has_stoppe
     drop_last_acks(tmp_path / "out")
     run_federation(federation, tmp_path / "out", transport="embedded", resume=True, wait=0.2)
     assert journal_records(tmp_path / "out") == journal_records(toy_out)
-    assert f"GAUGE (the server at {address})" in caplog.text
+    assert "GAUGE did not connect" in caplog.text
 
 
 def test_the_federates_of_a_finished_run_are_told_that_it_is_over(tmp_path):
@@ -59,7 +67,7 @@ def test_the_federates_of_a_finished_run_are_told_that_it_is_over(tmp_path):
     before = shutil.copy(out / "journal.bin", tmp_path / "before.bin")
     parts = [join(federation, name, address) for name in NAMES]
     while not all(part.done() for part in parts):  # on a busy machine, a federate can start later than the broker ends
-        finish(resume_broker(federation, out, address, wait=60))
+        finish(resume_broker(federation, out, address, linger=60))
     finish(*parts)
     assert (out / "journal.bin").read_bytes() == before.read_bytes()
 
@@ -76,7 +84,7 @@ def test_joining_can_be_stopped_only_while_no_broker_is_connected(tmp_path, has_
     pump = in_thread(client.join, "PUMP", new_federate, address, None, 60, stopped=stop.is_set)
     if has_broker:
         others = [join(federation, name, address) for name in ("TANK", "GAUGE")]
-        finish(resume_broker(federation, tmp_path / "out", address, wait=60), *others)
+        finish(resume_broker(federation, tmp_path / "out", address), *others)
     stop.set()
     assert pump.result(60) is has_broker
 
@@ -104,26 +112,65 @@ while True:
     elif ending == "exits":
         break
 """
-MISSING_ACK = {"silent": "gave no answer to 'finish' in 2 s", "exits": "closed the connection without answering"}
+MISSING_ACK = {
+    "silent": "(?s)GAUGE .*gave no answer to 'finish' in 2 s; it must send an 'ack'",
+    "exits": "(?s)GAUGE .*closed the connection before it answered 'finish' with an 'ack'",
+}
 
 
 @pytest.mark.parametrize("ending", ["exits", pytest.param("silent", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("way", ["command", "relayed command", "joining federate"])
-def test_a_model_that_omits_its_last_ack_is_named_and_the_run_completes(tmp_path, caplog, way, ending):
+@pytest.mark.parametrize("way", ["command", "relayed command", pytest.param("joining", marks=pytest.mark.slow)])
+def test_a_model_that_omits_its_last_ack_is_told_so(toy_out, tmp_path, way, ending):
     command, out, address = [sys.executable, "-c", FORGETFUL_GAUGE, ending], tmp_path / "out", free_address()
     federation = toy(tmp_path / "f", GAUGE={"command": command, "timeout": 2})
-    if way == "command":
-        run_federation(federation, out, transport="embedded", restarts=0)
-    elif way == "relayed command":
-        finish(resume_broker(federation, out, address, wait=1), *[join(federation, name, address) for name in NAMES])
-    else:
-        with started(address, program=command):
-            others = [join(federation, name, address) for name in ("TANK", "PUMP")]
-            finish(resume_broker(federation, out, address, wait=1), *others)
-    assert levels(out) == expected_levels()
-    assert [decode(record.body) for record in read_records(out / "journal.bin") if record.model][-3:] == [Ack(20)] * 3
-    assert MISSING_ACK[ending] in caplog.text
-    assert "is back" not in caplog.text
+    with pytest.raises(RunError, match=MISSING_ACK[ending]):
+        if way == "command":
+            run_federation(federation, out, transport="embedded")
+        elif way == "relayed command":
+            requests = [exchange.request for exchange in read_exchanges(toy_out / "journal.bin", "GAUGE")]
+            with closing(Relay("GAUGE", federation.federates["GAUGE"], federation.folder, None, None)) as relay:
+                for request in requests:
+                    relay.handle(request)
+        else:
+            with started(address, program=command):
+                others = [join(federation, name, address) for name in ("TANK", "PUMP")]
+                finish(resume_broker(federation, out, address, wait=10), *others)
+
+
+# A method for the last class of the models, which is Pump.
+WAITS_IN_FINISH = """
+    def finish(self):
+        while not Path("{folder}/go").exists():
+            time.sleep(0.01)
+        Path("{folder}/saved").touch()
+"""
+
+
+def test_the_run_waits_for_a_slow_finish_and_says_why(tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr(connection, "_ACK_REMINDER_SECONDS", 0)
+    federation = toy(tmp_path / "f", PUMP={"command": ["stockstep", "serve", "models.py:Pump"]})
+    with (tmp_path / "f" / "models.py").open("a") as models:
+        models.write(WAITS_IN_FINISH.format(folder=tmp_path))
+    run = in_thread(run_federation, federation, tmp_path / "out", transport="embedded")
+    eventually(lambda: "PUMP has not answered 'finish' yet; the run cannot end until it sends an 'ack'" in caplog.text)
+    (tmp_path / "go").touch()
+    finish(run)
+    assert (tmp_path / "saved").exists()
+
+
+def test_a_federate_that_is_lost_before_its_last_ack_has_the_usual_time_to_come_back(toy_out, tmp_path, caplog):
+    federation, out, address = toy(tmp_path / "f"), tmp_path / "out", free_address()
+    parts = [resume_broker(federation, out, address), *(join(federation, name, address) for name in ("GAUGE", "PUMP"))]
+    for losses in (1, 2):
+        with closing(DealerSocket(address)) as tank:
+            tank.send(encode(Join("TANK")))
+            for exchange in read_exchanges(toy_out / "journal.bin", "TANK"):
+                if not isinstance(decode(eventually(tank.receive)), Finish):
+                    tank.send(exchange.reply)
+        eventually(lambda losses=losses: caplog.text.count("an 'ack'; it has 60 s to come back") == losses)
+    finish(join(federation, "TANK", address), *parts)
+    assert caplog.text.count("TANK is back") == 2
+    assert journal_records(out) == journal_records(toy_out)
 
 
 @pytest.mark.slow
