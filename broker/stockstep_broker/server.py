@@ -49,7 +49,9 @@ def run_broker(
             if was_finished:
                 broker.announce_finished()
             elif config.linger and any(isinstance(request, Finish) for request in session.core.pending.values()):
-                log.warning("only 'finish' is left; start again each federate that has exited, or let --wait pass")
+                log.warning(
+                    "the run resumes in its last round; start again each federate that has exited, or lower --wait"
+                )
             broker.run(on_poll)
         except BaseException as error:
             broker.abort(error)

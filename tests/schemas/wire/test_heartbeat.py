@@ -52,7 +52,7 @@ class Pair(ExitStack):
     ("sender", "with_keys", "buffer"),
     [
         ("router", True, 1 << 20),
-        ("dealer", False, 1 << 20),
+        pytest.param("dealer", False, 1 << 20, marks=pytest.mark.slow),
         pytest.param("router", False, 32_768, marks=pytest.mark.slow),
         pytest.param("dealer", True, 32_768, marks=pytest.mark.slow),
     ],

@@ -149,7 +149,7 @@ def test_the_check_and_a_run_accept_the_same_replies(tmp_path, server, is_accept
     with serving(server()) as url:
         assert (check_server(url, timeout=60) == []) is is_accepted
         with nullcontext() if is_accepted else pytest.raises(RunError):
-            run(scenario, overrides={"strategy.server": url}, transport="embedded")
+            run(scenario, overrides={"strategy.server": url, "end": 16}, transport="embedded")
 
 
 def test_a_server_that_only_repeats_its_last_reply_is_not_waited_for(monkeypatch):

@@ -1,9 +1,18 @@
 import pytest
 
 import stockstep
+from stockstep.launch import embedded, hosts
 from stockstep.launch.run import run_federation
+from stockstep_federates.sdk.federate import Federate
 from tests.stockstep.launch.toy import toy
 from tests.stockstep.launch.two_echelon import TWO_ECHELON
+
+
+@pytest.fixture
+def models_in_this_process(monkeypatch):
+    """Starts no process for a Python model. Tests of the network need no isolation, and are much quicker without it."""
+    monkeypatch.setattr(hosts, "open_model", Federate)
+    monkeypatch.setattr(embedded, "user_modules", lambda source: [])
 
 
 @pytest.fixture(scope="session")

@@ -25,6 +25,8 @@ from tests.stockstep.launch.test_hosts import finish, join
 from tests.stockstep.launch.toy import NAMES, journal_records, serving, toy
 from tests.waiting import eventually, free_address, in_thread, started
 
+pytestmark = pytest.mark.usefixtures("models_in_this_process")
+
 
 def resume_broker(federation, out, address, wait=60, linger=0.1):
     config = replace(
@@ -45,7 +47,7 @@ def test_a_run_killed_in_its_last_round_resumes_without_the_federates_that_have_
     drop_last_acks(out)
     finish(join(federation, "PUMP", address), resume_broker(federation, out, address, wait=2))
     assert journal_records(out) == journal_records(toy_out)
-    assert "only 'finish' is left" in caplog.text
+    assert "the run resumes in its last round" in caplog.text
     assert "TANK did not connect, so the run ends without it" in caplog.text
     assert "PUMP" not in caplog.text
 

@@ -20,6 +20,8 @@ from tests.stockstep.launch.toy import NAMES, journal_records, toy, write_ring
 from tests.stockstep.launch.two_echelon import wait_for_status
 from tests.waiting import eventually, free_address, in_thread
 
+pytestmark = pytest.mark.usefixtures("models_in_this_process")
+
 
 @pytest.fixture
 def keys(tmp_path):

@@ -19,6 +19,8 @@ from tests.slow_link import SlowLink
 from tests.stockstep.launch.toy import expected_levels, journal_records, levels, serving, toy
 from tests.waiting import eventually, free_address, in_thread, started
 
+pytestmark = pytest.mark.usefixtures("models_in_this_process")
+
 
 def run(federation, out, **options):
     run_federation(federation, out, transport="embedded", **options)
