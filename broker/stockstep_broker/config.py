@@ -7,6 +7,8 @@ from typing import Any
 from stockstep_schemas.kib.model import Address
 from stockstep_schemas.wire.curve import Keys
 
+_MIN_WELCOME_TIMEOUT_SECONDS = 30.0  # a model may take far longer to start than to reply
+
 
 @dataclass(frozen=True)
 class FederateEndpoint:
@@ -37,3 +39,13 @@ class BrokerConfig:
     # The most seconds to wait, after a run has ended, in order to tell late federates so. It is 0 if a launcher starts
     # and stops the federates.
     linger: float = 0.0
+
+
+def reply_timeout(timeout: float, has_replied: bool) -> float:
+    """Returns the seconds that a model with this `timeout` has for its next reply."""
+    return timeout if has_replied else max(timeout, _MIN_WELCOME_TIMEOUT_SECONDS)
+
+
+def describe_timeout(seconds: float, tick: int) -> str:
+    """Returns the problem of a model whose reply is late. It follows the model's name."""
+    return f"gave no answer in {seconds:g} s at tick {tick}; raise its `timeout`"

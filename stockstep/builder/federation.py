@@ -10,7 +10,7 @@ from stockstep.builder.bundles import bundled_reference, planner_bundle, sim_bun
 from stockstep.builder.kib_files import PATHS_FILE, kib_files
 from stockstep.builder.maps import recorded_outputs
 from stockstep.builder.metadata import build_metadata
-from stockstep.federation.folder import FEDERATION_FILE, FORMAT
+from stockstep.federation.folder import FEDERATION_FILE, FORMAT, SIMULATOR
 from stockstep.io.yaml_writer import dump
 from stockstep.scenario.loader import Scenario
 from stockstep.scenario.schema import StrategySpec
@@ -37,7 +37,7 @@ def federation_files(scenario: Scenario) -> dict[str, bytes]:
         if partition.remote:
             federates[partition.model] = {"remote": True}
             continue
-        add_federate(partition.model, "stockstep_federates.sim:Simulator", sim_bundle(scenario, partition))
+        add_federate(partition.model, SIMULATOR, sim_bundle(scenario, partition))
     if control.strategy:
         federates["ISM"] = _ism_entry(control.strategy, scenario.path)
     if control.buckets:

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from stockstep.cli.options import BundleOption, PythonOption
+from stockstep.cli.options import BundleOption, PythonOption, stop_on_sigterm
 from stockstep_schemas.errors import input_error, sanitize
 from stockstep_schemas.strict_json import to_json
 
@@ -65,6 +65,7 @@ def journal(
         print(f"note: reading {file}, which is from the last run; that run has not finished", file=sys.stderr)
     read_header(file)  # raises if the file is not a journal
     if replay is not None:
+        stop_on_sigterm()  # so that the replay ends the processes that its model has started
         print(inspect_journal.replay(file, replay, federation, python, bundle))
     elif print_tables:
         record = None

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from stockstep.federation.folder import FederateEntry, Federation
+from stockstep.federation.folder import SIMULATOR, FederateEntry, Federation
 from stockstep_schemas.bundle import read_bundle
 from stockstep_schemas.errors import InputError
 
-_SIMULATOR = "stockstep_federates.sim:Simulator"
 _BUILT_IN_MODELS = {
-    _SIMULATOR,
+    SIMULATOR,
     "stockstep_federates.ism:Strategy",
     "stockstep_federates.lp:Planner",
     "stockstep_federates.mrp:Planner",
@@ -48,7 +47,7 @@ def federation_programs(federation: Federation) -> Iterator[str]:
 
 
 def _elements(entry: FederateEntry, folder: Path) -> Iterator[tuple[str, str]]:
-    if entry.python != _SIMULATOR:
+    if entry.python != SIMULATOR:
         return
     settings = entry.settings
     if entry.bundle:

@@ -21,6 +21,7 @@ from stockstep_schemas.wire.curve import BROKER, is_key, read_key
 
 FORMAT = 1
 FEDERATION_FILE = "federation.yaml"
+SIMULATOR = "stockstep_federates.sim:Simulator"  # the `python` of the built-in simulator
 _LAUNCH_KEYS = ("python", "command", "server", "remote")
 _SAFE_FILE_NAME = re.compile(r"[^\x00-\x1f/\\.][^\x00-\x1f/\\]*")
 

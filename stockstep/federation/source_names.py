@@ -7,12 +7,16 @@ import ast
 import functools
 import re
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import PurePath
 
 _GLOB_FUNCTIONS = {"glob", "iglob", "rglob"}
-_PATH_FUNCTIONS = {"Path", "join", "joinpath", "with_name", "open", "listdir", "scandir", "walk", "files"}
+_JOIN_FUNCTIONS = {"Path", "join", "joinpath", "with_name"}
+_PATH_FUNCTIONS = _JOIN_FUNCTIONS | {"open", "listdir", "scandir", "walk", "files"}
 _IMPORT_FUNCTIONS = {"import_module", "__import__", "run_module", "files", "get_data"}
+_WRITE_FUNCTIONS = re.compile(r"(to|write)_(csv|json|excel|parquet|pickle)|save(txt|z|fig)?|\w*FileHandler|basicConfig")
 _PLACEHOLDER = re.compile(r"\{[^{}]*\}|%(\(\w+\))?[-0-9.]*[sd]")
 _EXTENSION = re.compile(r"[^/]\.[A-Za-z]\w*$")
 _MODULE = re.compile(r"\.*[\w*]*\w[\w.*]*")
@@ -29,6 +33,7 @@ class SourceNames:
 
     def add_path(self, text: str, line: int | None = None, is_path: bool = False) -> None:
         """Adds a text that looks like a path, or that is known to be one. A plain word is more often a key."""
+        is_path |= text.startswith("*/")  # as in f"{HERE}/lib"
         text = re.sub(r"^\*?/", "", text.replace("\\", "/"))  # what comes before the slash is taken to be a folder
         has_fixed_start = re.match(r"[./]*\w[^*/]*/", text)
         looks_like_path = _EXTENSION.search(text) or has_fixed_start or (is_path and re.search(r"\w", text))
@@ -57,7 +62,7 @@ def read_names(file_name: str, content: bytes) -> SourceNames:
 
 def _add_python_names(names: SourceNames, tree: ast.Module, stem: str) -> None:
     nodes = list(ast.walk(tree))
-    in_paths = _path_expressions(nodes)
+    in_paths, written = _path_expressions(nodes), _written_expressions(nodes)
     for node in nodes:
         if isinstance(node, ast.Import):
             names.modules.update(alias.name for alias in node.names)
@@ -74,6 +79,8 @@ def _add_python_names(names: SourceNames, tree: ast.Module, stem: str) -> None:
             elif function == "with_suffix":
                 names.add_path(stem + text, node.lineno)
     for node in _text_expressions(tree):
+        if node in written:  # such a file changes in every run, so a sweep could never reuse a result
+            continue
         text = _to_pattern(node)
         # Outside a path, a literal * is more often in a regular expression, or in a list of file types.
         if node in in_paths or not any("*" in str(part.value) for part in _literal_parts(node)):
@@ -110,13 +117,46 @@ def _path_expressions(nodes: list[ast.AST]) -> set[ast.AST]:
             parts.add(node.right)
         elif isinstance(node, ast.Call) and _last_name(node.func) in _PATH_FUNCTIONS | _GLOB_FUNCTIONS:
             parts.update(node.args[:1] if _last_name(node.func) == "open" else node.args)
-    variables = set(map(_last_name, parts)) - {""}
+    return parts.union(_assigned_values(nodes, set(map(_last_name, parts)) - {""}))
+
+
+def _written_expressions(nodes: list[ast.AST]) -> set[ast.AST]:
+    """Returns the parts of the paths that the code only writes to, directly or through a variable."""
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    written = {part for call in calls for path in _written_paths(call) for part in _path_parts(path)}
+    uses = [node for node in nodes if isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Load)]
+    variables = set(map(_last_name, written)) - {_last_name(use) for use in uses if use not in written} - {""}
+    return written | {part for value in _assigned_values(nodes, variables) for part in _path_parts(value)}
+
+
+def _path_parts(path: ast.expr) -> list[ast.expr]:
+    """Returns a path's expression and those that are joined into it. Any other call may read what it is given."""
+    parts = [path.left, path.right] if isinstance(path, ast.BinOp) else []
+    if isinstance(path, ast.Call) and _last_name(path.func) in _JOIN_FUNCTIONS:
+        parts = path.args
+    return [path, *(inner for part in parts for inner in _path_parts(part))]
+
+
+def _written_paths(call: ast.Call) -> list[ast.expr]:
+    """Returns the expression for the path that a call writes to, in a list, or an empty list."""
+    function, keywords = _last_name(call.func), {keyword.arg: keyword.value for keyword in call.keywords}
+    receiver = [call.func.value] if isinstance(call.func, ast.Attribute) else []
+    if function == "open":
+        arguments = [*receiver, *call.args[:2], *([keywords["mode"]] if "mode" in keywords else [])]
+        return [path for path, mode in pairwise(arguments) if re.fullmatch("[wax][bt]?", _to_pattern(mode))]
+    if function in ("write_text", "write_bytes"):
+        return receiver
+    if _WRITE_FUNCTIONS.fullmatch(function):
+        return [keywords["filename"]] if "filename" in keywords else call.args[:1]
+    return []
+
+
+def _assigned_values(nodes: list[ast.AST], variables: set[str]) -> Iterator[ast.expr]:
     for node in nodes:
         if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
             targets = node.targets if isinstance(node, ast.Assign) else [node.target]
             if variables.intersection(map(_last_name, targets)):
-                parts.add(node.value)
-    return parts
+                yield node.value
 
 
 def _last_name(node: ast.AST) -> str:

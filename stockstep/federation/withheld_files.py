@@ -5,30 +5,28 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from stockstep.io.output.manifest import MARKER_FILE
+from stockstep.federation.file_references import file_references, path_kind
+from stockstep.io.output.manifest import MARKER_FILE, read_manifest, unverified_manifest
 from stockstep.io.text import find_file
 from stockstep.io.yaml_reader import Document, read_document
 from stockstep_schemas.errors import InputError, Place
 
-# What Stockstep writes directly in a marked folder, which may be the model's own folder too.
-_OUTPUT_NAMES = (
-    *("journal.bin", "series.*", "orders.*", "summary.json", "timing.json", "status.json", "report.html", "sweep.*"),
-    *("runs.csv", "trials.csv", "tuning.json", "safety_stock.csv", "ledger.jsonl", "about.json", "federation.yaml"),
-    *("logs", "private", "federation", "bundles", "hosts", "image", "unfinished", "earlier-results*"),
-)
 _SECRET_KEY = re.compile(rb"\s*(stockstep-secret-key-|-----BEGIN [A-Z ]*PRIVATE KEY)")
-_FREE_FORM_KEYS = {"settings", "options", "columns"}  # the user chooses the keys in these, so `file` is not a table
 _MAX_SCENARIO_BYTES = 4 << 20  # for the scenarios that are only found, because parsing YAML is slow
 
 
 class WithheldFiles:
-    """The files to keep from one model. `reasons` adds files and folders, each with why it is withheld."""
+    """The files to keep from one model. `reasons` adds files and folders, each with why it is withheld.
 
-    def __init__(self, reasons: Mapping[Path, str] | None = None) -> None:
+    `hand_written` is the folder of a user's own federation. It holds no results, although `build --compose` marks it.
+    """
+
+    def __init__(self, reasons: Mapping[Path, str] | None = None, hand_written: Path | None = None) -> None:
+        self._hand_written = hand_written
+        self._output_names = functools.cache(_output_names)
         self._reasons = {_identity(path): reason for path, reason in (reasons or {}).items()}
         self._scenario_folders: set[Path] = set()
         self._searched: set[Path] = set()
@@ -53,8 +51,8 @@ class WithheldFiles:
         for step in steps:
             if (identity := _identity(step)) and identity in self._reasons:
                 return self._reasons[identity]
-            is_output_name = step.suffix != ".py" and any(fnmatchcase(step.name, name) for name in _OUTPUT_NAMES)
-            if _identity(step / MARKER_FILE) or (is_output_name and _identity(step.parent / MARKER_FILE)):
+            # The model's own folder may be an output folder too, and then only what Stockstep wrote there is withheld.
+            if self._is_output(step) or (self._is_output(step.parent) and step.name in self._output_names(step.parent)):
                 return "it is among the results or other files that Stockstep wrote"
         with suppress(OSError):
             if path.is_file():
@@ -66,6 +64,9 @@ class WithheldFiles:
         """Returns whether a scenario or one of its tables is directly in the folder."""
         self._search(folder)
         return folder.resolve() in self._scenario_folders
+
+    def _is_output(self, folder: Path) -> bool:
+        return folder != self._hand_written and bool(_identity(folder / MARKER_FILE))
 
     def _search(self, folder: Path) -> None:
         if folder in self._searched:
@@ -109,14 +110,13 @@ def _read_table_names(file: Path, _version: object) -> tuple[str, ...] | None:
     return tuple(_table_names(data)) if is_scenario or is_sweep else None
 
 
-def _table_names(value: Any, key: str = "") -> Iterator[str]:
-    """Yields the value of each key `file`. A variant or a sweep has it in a dotted key, such as `demand.file`."""
-    if isinstance(value, dict):
-        for child_key, child in value.items():
-            if key == "variants" or not _FREE_FORM_KEYS.intersection(str(child_key).split(".")):
-                yield from _table_names(child, str(child_key))
-    elif isinstance(value, list):
-        for child in value:
-            yield from _table_names(child, key)
-    elif isinstance(value, str) and key.rpartition(".")[2] == "file":
-        yield value
+def _table_names(data: Any) -> Iterator[str]:
+    return (name for key_path, name in file_references(data) if path_kind(key_path) == "table")
+
+
+def _output_names(folder: Path) -> set[str]:
+    """Returns the names of the files and subfolders that Stockstep wrote directly in a marked folder."""
+    manifest = None
+    with suppress(InputError):  # a later release wrote it
+        manifest = read_manifest(folder)
+    return {name.partition("/")[0] for name in (manifest or unverified_manifest(folder, "run")).files}

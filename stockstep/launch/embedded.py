@@ -4,14 +4,18 @@ A built-in model runs in that thread, which is fastest. A model with a user's co
 The exception is a model from a module that the calling program has imported: only that program has this object.
 """
 
+import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from stockstep.federation.folder import Federation, model_source
+from stockstep.io.formatting import format_list
+from stockstep.launch.edited_modules import edited_since_import
 from stockstep.launch.forkserver import ForkServer, fork_server
 from stockstep.launch.model_process import ModelProcess, ModelProcessDied, callers_module, user_modules
+from stockstep_broker.config import describe_timeout, reply_timeout
 from stockstep_broker.control import RunControl, RunStopped
 from stockstep_broker.core import ModelError
 from stockstep_federates.sdk.federate import Federate
@@ -19,7 +23,7 @@ from stockstep_federates.sdk.loader import ModelSource
 from stockstep_schemas.errors import input_error
 from stockstep_schemas.wire.messages import Failure, decode, encode
 
-_MIN_WELCOME_TIMEOUT_SECONDS = 30.0  # as the broker allows: a model may take far longer to start than to reply
+log = logging.getLogger("stockstep")
 
 
 def open_models(
@@ -37,6 +41,9 @@ def open_models(
             problem = f"cannot be enforced, because it runs inside this program, which has imported {imported!r}"
             fix = "remove the `timeout`, or name the model's file as in file.py:Name"
             raise input_error(name, f"this model's `timeout` {problem}; {fix}")
+        if imported and (edited := edited_since_import(imported)):
+            problem = f"may run old code, because this program imported {format_list(edited, 3)} before the last edit"
+            log.warning("%s %s; restart the program, or name the model's file as in file.py:Name", name, problem)
         if imported or not (modules or entry.timeout):
             handlers[name] = stack.enter_context(closing(Federate(source))).handle
         else:
@@ -71,7 +78,6 @@ class _TimedModel:
         if reason := self._control.commands.stop:
             raise RunStopped(reason)
         if self._timeout:
-            timeout = self._timeout if self._has_replied else max(self._timeout, _MIN_WELCOME_TIMEOUT_SECONDS)
+            timeout = reply_timeout(self._timeout, self._has_replied)
             if time.monotonic() - self._sent_at > timeout:
-                tick = decode(self._request).time
-                raise ModelError(self._name, f"gave no answer in {timeout:g} s at tick {tick}; raise its `timeout`")
+                raise ModelError(self._name, describe_timeout(timeout, decode(self._request).time))

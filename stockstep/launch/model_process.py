@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import cast
 
+from stockstep.federation.folder import SIMULATOR
 from stockstep.launch.forkserver import ForkServer, describe_exit
 from stockstep.launch.processes import RUN_MODULE, OutputLog, Process, read_lines
 from stockstep_federates.sdk import child
@@ -24,7 +25,6 @@ from stockstep_schemas.errors import InputError, RunError
 from stockstep_schemas.supply_chain import SimulatorSettings, read_settings
 
 _BUILT_IN_PACKAGES = ("stockstep", "stockstep_federates")
-_SIMULATOR = "stockstep_federates.sim:Simulator"
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 2.0  # for the process to flush its files and run its exit handlers
 
@@ -67,7 +67,7 @@ def check_loading(source: ModelSource) -> str | None:
 
 
 def _element_references(source: ModelSource) -> list[str]:
-    if source.python != _SIMULATOR:
+    if source.python != SIMULATOR:
         return []
     try:
         values = {**(read_bundle(source.bundle).settings if source.bundle else {}), **source.settings}

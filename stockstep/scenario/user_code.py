@@ -45,24 +45,33 @@ def _check_reference(inputs: ScenarioInputs, reference: str, place: Place) -> No
         except SyntaxError as error:
             inputs.problems.add(Place(str(file), error.lineno), f"this is not valid Python: {error.msg}; correct it")
         else:
-            _check_imports_of_own_folder(inputs, file, statements)
+            _check_package_imports(inputs, file, statements)
     elif _has_module(folder, package := reference.partition(":")[0].partition(".")[0]) and not _is_installed(package):
         problem = f"{reference} names an installed module, so the {package} beside the scenario is not used"
         inputs.problems.note(place, f"{problem}; install it, or name a file that imports the class, as in file.py:Name")
 
 
-def _check_imports_of_own_folder(inputs: ScenarioInputs, file: Path, statements: list[ast.stmt]) -> None:
-    """Notes `from rules import x` in rules/model.py. Imports start from the file's folder, and not from above it."""
+def _check_package_imports(inputs: ScenarioInputs, file: Path, statements: list[ast.stmt]) -> None:
+    """Notes the imports that work only if the file is imported as a part of the package around it."""
     folder = file.parent.resolve()
-    if _has_module(folder, folder.name):
-        return
     for statement in statements:
-        modules = [alias.name for alias in statement.names] if isinstance(statement, ast.Import) else []
-        modules += [statement.module or ""] if isinstance(statement, ast.ImportFrom) and not statement.level else []
-        if any(name.partition(".")[0] == folder.name for name in modules) and not _is_installed(folder.name):
+        if _needs_package(statement, folder):
             problem = f"imports start from this file's own folder, so it cannot import the package {folder.name}"
-            fix = "use a relative import, or name a file beside the package that imports the class"
-            inputs.problems.note(Place(str(file), statement.lineno), f"{problem}; {fix}")
+            fix = "import only the modules beside it, or name a file beside the package that imports the class"
+            inputs.problems.note(Place(str(file), statement.lineno), f"{problem} or its __init__.py; {fix}")
+
+
+def _needs_package(statement: ast.stmt, folder: Path) -> bool:
+    """Returns true for `from rules import x`, `from .. import x` and `from . import CONSTANT` in rules/model.py."""
+    if not isinstance(statement, ast.Import | ast.ImportFrom):
+        return False
+    names = [alias.name for alias in statement.names]
+    if isinstance(statement, ast.ImportFrom):
+        if statement.level:
+            return statement.level > 1 or not (statement.module or all(_has_module(folder, name) for name in names))
+        names = [statement.module or ""]
+    names_folder = any(name.partition(".")[0] == folder.name for name in names)
+    return names_folder and not _has_module(folder, folder.name) and not _is_installed(folder.name)
 
 
 def _has_module(folder: Path, name: str) -> bool:

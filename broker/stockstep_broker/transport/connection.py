@@ -13,7 +13,7 @@ import logging
 from collections.abc import Iterator
 from time import perf_counter
 
-from stockstep_broker.config import FederateEndpoint
+from stockstep_broker.config import FederateEndpoint, describe_timeout, reply_timeout
 from stockstep_broker.control import FederateState
 from stockstep_broker.core import ModelError
 from stockstep_broker.session import Session
@@ -25,7 +25,6 @@ from stockstep_schemas.wire.messages import Ack, Encoding, Failure, Finish, Welc
 log = logging.getLogger("stockstep")
 
 _MAX_DISCONNECTS = 10  # in a row, with no new reply between them
-_MIN_WELCOME_TIMEOUT_SECONDS = 30.0  # a model may take far longer to start than to reply
 _ACK_REMINDER_SECONDS = 10.0
 CLOSED_WITHOUT_ACK = "closed the connection before it answered 'finish' with an 'ack'"
 
@@ -145,12 +144,11 @@ class FederateConnection:
     def _check_reply_time(self, seconds: float) -> None:
         owes_last_ack = self.state == "computing" and self._is_finishing
         if timeout := self.endpoint.timeout:
-            timeout = timeout if self._has_replied else max(timeout, _MIN_WELCOME_TIMEOUT_SECONDS)
+            timeout = reply_timeout(timeout, self._has_replied)
             if seconds > timeout and owes_last_ack:
                 raise ModelError(self.model, describe_late_ack(timeout))
             if seconds > timeout:
-                tick = self._session.core.time
-                raise ModelError(self.model, f"gave no answer in {timeout:g} s at tick {tick}; raise its `timeout`")
+                raise ModelError(self.model, describe_timeout(timeout, self._session.core.time))
         if owes_last_ack and seconds > _ACK_REMINDER_SECONDS and not self._has_warned_of_finish:
             self._has_warned_of_finish = True
             log.warning("%s has not answered 'finish' yet; the run cannot end until it sends an 'ack'", self.model)

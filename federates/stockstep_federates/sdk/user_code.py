@@ -100,10 +100,8 @@ class _Finder:
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         package = _PACKAGE_NAME.match(name)
         if package and package[0] == name:
-            spec = ModuleSpec(name, None, is_package=True)
-            folders = {entry for entry in sys.path if _checksum(str(entry)) == package["checksum"]}
-            spec.submodule_search_locations = list(folders)
-            return spec
+            folder = next((entry for entry in sys.path if _checksum(str(entry)) == package["checksum"]), None)
+            return _FolderLoader(name, folder).spec() if folder else None
         if package and path and "@" in name:
             stem = unquote(name.rpartition(".")[2].rpartition("@")[0])
             return _Loader(name, str(Path(path[0], f"{stem}.py"))).spec()
@@ -136,9 +134,38 @@ class _Loader(SourceFileLoader):
         pass
 
     def exec_module(self, module: ModuleType) -> None:
-        if (package := _PACKAGE_NAME.match(self.name)) and package["mode"] == "scoped":
+        package = _PACKAGE_NAME.match(self.name)
+        if package and package["mode"] == "scoped":
             vars(module)["__builtins__"] = vars(builtins) | {"__import__": _scoped_import(package[0], self.path)}
-        super().exec_module(module)
+            super().exec_module(module)
+        elif package and module.__package__ == package[0]:  # a file directly in a plain folder
+            self._exec_under_both_names(module)
+        else:
+            super().exec_module(module)
+
+    def _exec_under_both_names(self, module: ModuleType) -> None:
+        """Makes `from . import helper` and `import helper` give one module. A model's file gets its plain name too."""
+        plain_name = shorten_module_names(self.name)
+        if "@" not in self.name and getattr(sys.modules.get(plain_name), "__file__", None) == self.path:
+            sys.modules[self.name] = sys.modules[plain_name]
+        else:
+            super().exec_module(module)
+            sys.modules.setdefault(plain_name, module)  # not earlier, because a circular import needs a whole module
+
+
+class _FolderLoader(_Loader):
+    """Loads a folder's package, which has no code. `importlib.resources` finds the folder's files through it."""
+
+    def __init__(self, name: str, folder: str) -> None:
+        super().__init__(name, str(Path(folder, "__init__.py")))
+
+    def spec(self) -> ModuleSpec:
+        spec = super().spec()
+        spec.submodule_search_locations = [str(Path(self.path).parent)]
+        return spec
+
+    def exec_module(self, module: ModuleType) -> None:
+        pass
 
 
 def _scoped_import(package: str, file: str) -> Callable[..., ModuleType]:

@@ -13,7 +13,7 @@ from stockstep.federation.withheld_files import WithheldFiles
 from stockstep_federates.sdk.loader import code_file
 from stockstep_schemas.errors import Place, Problems
 
-_PRIVATE_NAMES = (FEDERATION_FILE, "hosts", "image", "keys", "out", "private")  # in a federation's folder
+_PRIVATE_NAMES = (FEDERATION_FILE, "compose.yaml", "hosts", "image", "keys", "out", "private")
 
 
 def container_files(
@@ -35,7 +35,7 @@ def container_files(
     other_models = filter(None, (_model_code(federation, other) for other in others))
     other_files = {file for code in other_models for file in code.own_files()} - own.own_files()
     own = replace(own, place=Place(str(source or federation.file)))
-    withheld = WithheldFiles(reasons)
+    withheld = WithheldFiles(reasons, hand_written=None if _is_from_scenario(federation) else root)
     if own.working_folder and _is_from_scenario(federation):
         withheld.add_scenario_folder(own.working_folder)
     return own.folder, find_model_files(own, withheld, other_files, problems)

@@ -69,3 +69,9 @@ def test_a_linked_file_keeps_its_path_and_imports_from_the_folder_of_its_target(
     write(tmp_path / "real", {"m.py": "from helper import N\nVALUE = N, __file__", "helper.py": "N = 1"})
     (tmp_path / "link.py").symlink_to(tmp_path / "real" / "m.py")
     assert load(tmp_path / "link.py") == (1, str(tmp_path / "link.py"))
+
+
+def test_a_file_finds_the_data_of_its_folder_as_package_data_and_init_is_not_run(tmp_path):
+    code = "from importlib.resources import files\nVALUE = files(__package__).joinpath('n.txt').read_text()"
+    write(tmp_path, {"m.py": code, "n.txt": "7", "__init__.py": "raise ValueError"})
+    assert load(tmp_path / "m.py") == "7"

@@ -50,19 +50,15 @@ def by_replay(scenario):
         raise api.RunError(stderr)
 
 
-def way(name, function, *marks):
-    return pytest.param(function, id=name, marks=marks)
-
-
-WAYS = [
-    way("embedded", run),
-    way("serve", by_server),
-    way("process", lambda scenario: run(scenario, transport="process"), pytest.mark.slow),
-    way("command", lambda scenario: run(scenario, command=["stockstep", "serve", "m.py:Probe"]), pytest.mark.slow),
-    way("sweep", by_sweep, pytest.mark.slow),
-    way("federate", by_federate, pytest.mark.slow),
-    way("replay", by_replay, pytest.mark.slow),
-]
+WAYS = {
+    "embedded": run,
+    "serve": by_server,
+    "process": lambda scenario: run(scenario, transport="process"),
+    "command": lambda scenario: run(scenario, command=["stockstep", "serve", "m.py:Probe"]),
+    "sweep": by_sweep,
+    "federate": by_federate,
+    "replay": by_replay,
+}
 POOL = """
     import multiprocessing
     from concurrent.futures import ProcessPoolExecutor
@@ -81,6 +77,12 @@ POOL = """
 HELPER = "def double(number): return 2 * number"
 
 
+def every_way(quick):
+    """Runs a test in each way. Only the way `quick` is in the default suite."""
+    ways = [pytest.param(way, id=name, marks=() if name == quick else pytest.mark.slow) for name, way in WAYS.items()]
+    return pytest.mark.parametrize("run_it", ways)
+
+
 def assert_workers_end(folder):
     def is_running(pid):
         try:
@@ -92,7 +94,7 @@ def assert_workers_end(folder):
     eventually(lambda: not any(map(is_running, pids)), 20)
 
 
-@pytest.mark.parametrize("run_it", WAYS)
+@every_way(quick="embedded")
 def test_a_spawned_pool_runs_the_models_functions_and_ends_with_the_run(tmp_path, run_it):
     run_it(probe(tmp_path, POOL, solve="self.pool = use_pool('spawn')", helper=HELPER))
     assert notes(tmp_path)[1] == "9 8"
@@ -108,6 +110,7 @@ def test_a_pool_of_another_kind_works_and_does_not_hide_a_crash(tmp_path, method
     assert_workers_end(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_model_and_its_pool_get_the_helpers_whose_names_are_taken(tmp_path):
     top = POOL.replace("import helper", "import queue as helper, msgpack, json") + "    NAMES = msgpack.NAME, json.NAME"
     modules = {"queue": HELPER, "msgpack": "NAME = 'mine'", "json": "from msgpack import NAME"}
@@ -118,7 +121,7 @@ def test_a_model_and_its_pool_get_the_helpers_whose_names_are_taken(tmp_path):
     assert notes(tmp_path)[1:] == ["9 8", "mine mine"]
 
 
-@pytest.mark.parametrize("run_it", WAYS)
+@every_way(quick="serve")
 def test_a_keyboard_interrupt_that_the_model_raises_is_an_error_of_the_model(tmp_path, run_it):
     with pytest.raises(api.RunError, match=r'(?s)ISM.* failed at tick 0: KeyboardInterrupt: mine.*m.py", line'):
         run_it(probe(tmp_path, solve="raise KeyboardInterrupt('mine')"))
@@ -141,10 +144,11 @@ def test_a_real_signal_stops_an_embedded_run_and_its_pool(tmp_path, signal_numbe
 
 
 @pytest.mark.slow
-def test_a_real_ctrl_c_stops_a_replay_and_its_pool(tmp_path):
+@pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
+def test_a_real_signal_stops_a_replay_and_its_pool(tmp_path, signal_number):
     out = run(probe(tmp_path / "plain"), tmp_path / "out").out
     probe(tmp_path, POOL, solve="self.pool = use_pool('spawn'); time.sleep(500)", helper=HELPER)
-    assert status_after(signal.SIGINT, tmp_path, ["journal", out, "--replay=ISM", "--python=m.py:Probe"]) == 130
+    assert status_after(signal_number, tmp_path, ["journal", out, "--replay=ISM", "--python=m.py:Probe"]) == 130
 
 
 def status_after(signal_number, folder, arguments):

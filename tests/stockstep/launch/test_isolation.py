@@ -4,6 +4,7 @@ import importlib
 import os
 import py_compile
 import sys
+import time
 
 import psutil
 import pytest
@@ -88,6 +89,39 @@ def test_a_module_that_the_caller_has_imported_runs_as_it_is_and_refuses_a_timeo
     assert seen == [os.getpid()] * 2
 
 
+@pytest.mark.parametrize("writes_bytecode", [True, False])
+def test_an_edit_of_a_module_that_the_caller_has_imported_gets_a_warning_until_it_is_reloaded(
+    tmp_path, monkeypatch, caplog, writes_bytecode
+):
+    scenario = probe(tmp_path, "import edited_rule", file="edited_model.py", edited_rule="N = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", not writes_bytecode)
+    monkeypatch.setattr(sys, "pycache_prefix", None)
+
+    def warnings():
+        caplog.clear()
+        run(scenario, python="edited_model:Probe")
+        return caplog.text
+
+    try:
+        importlib.import_module("edited_model")
+        assert writes_bytecode or not warnings()  # with bytecode, an edit before the first run is noticed too
+        time.sleep(0.02)  # the times of files advance in steps
+        (rule := tmp_path / "edited_rule.py").write_text("N = 20")
+        assert f"ISM may run old code, because this program imported {rule} before the last edit" in warnings()
+        importlib.reload(sys.modules["edited_rule"])
+        assert not warnings()
+    finally:
+        del sys.modules["edited_model"], sys.modules["edited_rule"]
+
+
+def test_a_module_is_the_same_under_each_of_its_names_and_so_is_a_stored_class(tmp_path):
+    top = "import pickle, first\nfrom . import second, first as relative_first\nimport second as plain_second"
+    same = "first is relative_first, second is plain_second, pickle.loads(b'cm\\nProbe\\n.') is Probe"
+    run(probe(tmp_path, top, solve=f"note({same})", first="", second=""))
+    assert notes(tmp_path) == ["True True True"]
+
+
 def test_a_timeout_ends_an_embedded_model_that_is_stuck_in_c_code(tmp_path):
     before = psutil.Process().children()
     with pytest.raises(api.RunError, match=r"ISM gave no answer in 1 s at tick 0; raise its `timeout`"):
@@ -96,6 +130,7 @@ def test_a_timeout_ends_an_embedded_model_that_is_stuck_in_c_code(tmp_path):
     assert psutil.Process().children() == before
 
 
+@pytest.mark.slow
 def test_a_timeout_fails_only_its_own_run_of_a_sweep(tmp_path):
     probe(tmp_path / "stuck", solve=STUCK_IN_C)
     vary = {"strategy.python": ["stuck/m.py:Probe", "m.py:Probe"]}
@@ -123,6 +158,7 @@ def test_a_breakpoint_says_how_to_use_a_debugger(tmp_path, monkeypatch):
         run(probe(tmp_path, solve="breakpoint()"))
 
 
+@pytest.mark.slow
 def test_a_server_isolates_its_runs_and_outlives_one_that_is_stuck_or_crashes(tmp_path):
     solve = "helper.calls += 1; note(helper.N, helper.calls); exec(inputs['Init.OPTIONS'].rows()[0]['value'])"
     scenario = probe(tmp_path, "import helper", solve=solve, helper="N, calls = 1, 0")

@@ -51,6 +51,15 @@ def shipped(scenario, model="ISM"):
         ("import_module(f'plugins.{name}')", ["plugins/a.py", "plugins/b.py"], ["plugins/a.csv"]),
         ("for name in ('a', 'b'): import_module(name)", ["a.py", "b.py"], ["c.py"]),
         ("sys.path.append(str(HERE / 'lib')); import a", ["lib/a.py"], ["lib/b.py"]),
+        ("sys.path.append(os.path.dirname(__file__) + '/lib'); import a", ["lib/a.py"], ["lib/b.py"]),
+        ("open('a.log', 'a'), (HERE / 'b.log').open(mode='w'), frame.to_csv('c.csv')", [], ["a.log", "b.log", "c.csv"]),
+        ("LOG = HERE / 'a.log'\nLOG.write_text(read('b.txt'))", ["b.txt"], ["a.log"]),
+        ("CACHE = HERE / 'a.npy'\nload(CACHE) if CACHE.exists() else save(CACHE, x)", ["a.npy"], []),
+        (
+            "open('a.txt', 'w'), open('a.txt'), open('b.txt', 'a+'), save(load('c.txt'))",
+            ["a.txt", "b.txt", "c.txt"],
+            [],
+        ),
         ("open(os.path.join(HERE, 'data', 'x.json'))", ["data/x.json"], ["data/y.json"]),
         ("DATA = 'data'\nload(HERE / DATA, 'x.json')", ["data/x.json"], ["data/y.json"]),
         ("open(HERE + '/data/' + name + '.csv')", ["data/a.csv"], ["data/a.json"]),
@@ -127,6 +136,14 @@ def test_a_model_in_a_results_folder_gets_its_data_and_not_the_results(tmp_path)
     }
 
 
+def test_the_tables_of_a_sweep_file_are_withheld_and_a_models_option_is_not_a_table(tmp_path):
+    sweep = "scenario: scenario.yaml\nvary: {demand.file: [a.csv], stock: [{file: b.csv}]}\n"
+    sweep += "experiments: [{name: x, set: {demand.file: c.csv, strategy.options.file: mine.csv}}]"
+    names = ("a.csv", "b.csv", "c.csv", "mine.csv")
+    folder = planners_folder(tmp_path, dict.fromkeys(names, "") | {"study.yaml": sweep, "m.py": f"FILES = {names}"})
+    assert shipped(stockstep.load(folder, OWN_ISM)) == {"mine.csv"}
+
+
 def test_options_and_the_key_files_name_more(tmp_path):
     folder = planners_folder(tmp_path, dict.fromkeys(("m.py", "a.csv", "weights/b/c"), ""))
     keys = {"strategy.options.file": "a.csv", "strategy.files": ["weights", "ex*.csv", ".env"]}
@@ -150,11 +167,16 @@ def test_what_cannot_be_shipped_is_refused(tmp_path, keys, message):
 
 
 @pytest.mark.parametrize(
-    ("reference", "note"),
-    [("rules.model:M", "names an installed module"), ("rules/model.py:M", "cannot import the package rules")],
+    ("reference", "code", "note"),
+    [
+        ("rules.model:M", "", "names an installed module"),
+        ("rules/model.py:M", "from rules import helper", "cannot import the package rules"),
+        ("rules/model.py:M", "from . import LIMIT", "cannot import the package rules or its __init__.py"),
+        ("rules/model.py:M", "from ..shared import x", "cannot import the package rules"),
+    ],
 )
-def test_a_package_that_the_model_cannot_import_gets_a_note(tmp_path, reference, note):
-    folder = planners_folder(tmp_path, {"rules/__init__.py": "", "rules/model.py": "from rules import helper"})
+def test_a_package_that_the_model_cannot_import_gets_a_note(tmp_path, reference, code, note):
+    folder = planners_folder(tmp_path, {"rules/__init__.py": "", "rules/model.py": code})
     assert note in str(stockstep.load(folder, {"strategy.python": reference}).notes)
 
 
@@ -173,10 +195,11 @@ def test_each_owner_gets_only_the_code_and_the_data_of_its_own_element(tmp_path)
 def test_a_model_with_a_package_and_data_is_listed_by_check_and_runs(tmp_path):
     planners_folder(tmp_path, WORKING_MODEL | {"scenario.yaml": SCENARIO + "strategy: {python: 'm.py:M'}"})
     listed = "factors.csv, rules/PERIODS, m.py, rules/__init__.py, rules/cover.py and rules/sub/read.py"
-    assert f"Files for ISM: {listed}." in command.stockstep("check", tmp_path).stdout
-    assert stockstep.run(tmp_path).series["safety_stock"].max() == 2 * 3 * 10
+    assert f"Files for ISM: {listed}." in command.in_process("check", tmp_path)
+    assert stockstep.run(tmp_path, transport="embedded", report=False).series["safety_stock"].max() == 2 * 3 * 10
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_again_only_if_a_file_of_the_model_changes(tmp_path):
     folder = planners_folder(tmp_path, WORKING_MODEL)
 

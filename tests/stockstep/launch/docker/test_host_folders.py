@@ -113,6 +113,16 @@ def test_a_hand_written_model_gets_its_packages_and_data_and_no_other_code(tmp_p
     assert code_in(tmp_path / "hosts" / "TANK") == ["models.py"]
 
 
+def test_every_compose_build_gives_a_model_its_files_although_results_have_such_names(tmp_path, monkeypatch):
+    monkeypatch.setenv("STOCKSTEP_IMAGE", "mine:1")
+    names = ("orders.csv", "logs/a.txt", "bundles/shared/b.bin")
+    write_tree(tmp_path, {"pump.py": f"FILES = {names}", "bundles/PUMP/c.bin": ""} | dict.fromkeys(names, ""))
+    federation = toy(tmp_path, PUMP={"python": "pump.py:Pump"})
+    for _ in range(2):
+        write_compose(federation)
+        assert code_in(tmp_path / "hosts" / "PUMP") == ["a.txt", "b.bin", "c.bin", "orders.csv", "pump.py"]
+
+
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
