@@ -1,5 +1,6 @@
 """Appends records to a journal. `stockstep_schemas.journal` defines the format, and reads it."""
 
+import errno
 import fcntl
 import os
 from collections.abc import Iterable
@@ -63,4 +64,5 @@ class JournalWriter:
         os.close(self._descriptor)
 
     def _write_error(self, error: OSError) -> RunError:
-        return RunError(f"cannot write {self.path}: {error.strerror}; free disk space, and continue with --resume")
+        fix = "make it writable" if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS) else "free disk space"
+        return RunError(f"cannot write {self.path}: {error.strerror}; {fix}, and continue with --resume")

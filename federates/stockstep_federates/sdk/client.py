@@ -51,10 +51,12 @@ def join(
             dealer.send(encode(Join(model)))
             if not _await_connection(dealer, wait_seconds, stopped, f"{model}: the broker at {broker}"):
                 return False
-            _answer_requests(dealer, handler)
+            requests = _answer_requests(dealer, handler)
             if handler.finished:
                 dealer.flush()
             if handler.finished and handler.error is None:
+                if requests == 1:  # an owner may have come back for private results that it did not finish writing
+                    log.warning("%s joined a run that had already finished, so its model did not run", model)
                 return True
             dealer.poll_events()
             # ZeroMQ reconnects by itself, and the broker then rejects our reply as one from an unknown peer.
@@ -80,14 +82,17 @@ def _await_connection(dealer: DealerSocket, wait_seconds: float, stopped: Callab
             raise RunError(f"{subject} could not be reached in {wait_seconds:g} s; {fix}")
 
 
-def _answer_requests(dealer: DealerSocket, handler: RequestHandler) -> None:
-    """Answers until the run ends or the connection is lost."""
+def _answer_requests(dealer: DealerSocket, handler: RequestHandler) -> int:
+    """Answers until the run ends or the connection is lost. Returns the number of requests."""
     dealer.socket.rcvtimeo = _POLL_MILLISECONDS
+    requests = 0
     while not handler.finished:
         if (frame := dealer.receive_frame()) is not None:
+            requests += 1
             if (reply := handler.handle(frame)) is not None:
                 dealer.send(reply)
             continue
         if dealer.lost:  # tested only now, so that the broker's last message has been read
             break
         dealer.poll_events()
+    return requests

@@ -27,6 +27,30 @@ from tests.waiting import eventually, free_address, in_thread, started
 
 pytestmark = pytest.mark.usefixtures("models_in_this_process")
 
+# GAUGE without any of our code, as a server or as a federate that joins. At Finish it `acks`, is `silent` or `exits`.
+BARE_GAUGE = """
+import os, sys, msgpack, zmq
+ending, *broker = sys.argv[1:]
+socket = zmq.Context().socket(zmq.DEALER if broker else zmq.ROUTER)
+join = {"v": 1, "type": "join", "model": "GAUGE", "tables": "plain"}
+if broker:
+    socket.connect(broker[0])
+    socket.send(msgpack.packb(join))
+else:
+    socket.bind(os.environ["STOCKSTEP_LISTEN"])
+while True:
+    *peer, frame = socket.recv_multipart()
+    request = msgpack.unpackb(frame)
+    reply = join if request["type"] == "invite" else {"v": 1, "type": "ack", "time": request["time"]}
+    if request["type"] == "solve":
+        table = {"value": [100 - request["inputs"][0]["table"]["value"][0]]}
+        reply |= {"type": "result", "outputs": [{"time": request["time"], "port": "Out.VALUE", "table": table}]}
+    if request["type"] != "finish" or ending == "acks":
+        socket.send_multipart([*peer, msgpack.packb(reply)])
+    elif ending == "exits":
+        break
+"""
+
 
 def resume_broker(federation, out, address, wait=60, linger=0.1):
     config = replace(
@@ -62,8 +86,8 @@ def test_a_run_killed_in_its_last_round_resumes_without_a_server_that_has_stoppe
     assert "GAUGE did not connect" in caplog.text
 
 
-def test_the_federates_of_a_finished_run_are_told_that_it_is_over(tmp_path):
-    federation = toy(tmp_path / "f", GAUGE={"command": ["stockstep", "serve", "models.py:Gauge"]})
+def test_the_federates_of_a_finished_run_are_told_that_it_is_over(tmp_path, caplog):
+    federation = toy(tmp_path / "f", GAUGE={"command": [sys.executable, "-c", BARE_GAUGE, "acks"]})
     out, address = tmp_path / "out", free_address()
     run_federation(federation, out, transport="embedded")
     before = shutil.copy(out / "journal.bin", tmp_path / "before.bin")
@@ -72,6 +96,7 @@ def test_the_federates_of_a_finished_run_are_told_that_it_is_over(tmp_path):
         finish(resume_broker(federation, out, address, linger=60))
     finish(*parts)
     assert (out / "journal.bin").read_bytes() == before.read_bytes()
+    assert caplog.text.count("joined a run that had already finished, so its model did not run") == len(NAMES)
 
 
 @pytest.mark.parametrize("has_broker", [True, False])
@@ -91,29 +116,6 @@ def test_joining_can_be_stopped_only_while_no_broker_is_connected(tmp_path, has_
     assert pump.result(60) is has_broker
 
 
-# GAUGE without any of our code, as a server or as a federate that joins. It stays `silent` at Finish, or `exits`.
-FORGETFUL_GAUGE = """
-import os, sys, msgpack, zmq
-ending, *broker = sys.argv[1:]
-socket = zmq.Context().socket(zmq.DEALER if broker else zmq.ROUTER)
-join = {"v": 1, "type": "join", "model": "GAUGE", "tables": "plain"}
-if broker:
-    socket.connect(broker[0])
-    socket.send(msgpack.packb(join))
-else:
-    socket.bind(os.environ["STOCKSTEP_LISTEN"])
-while True:
-    *peer, frame = socket.recv_multipart()
-    request = msgpack.unpackb(frame)
-    reply = join if request["type"] == "invite" else {"v": 1, "type": "ack", "time": request["time"]}
-    if request["type"] == "solve":
-        table = {"value": [100 - request["inputs"][0]["table"]["value"][0]]}
-        reply |= {"type": "result", "outputs": [{"time": request["time"], "port": "Out.VALUE", "table": table}]}
-    if request["type"] != "finish":
-        socket.send_multipart([*peer, msgpack.packb(reply)])
-    elif ending == "exits":
-        break
-"""
 MISSING_ACK = {
     "silent": "(?s)GAUGE .*gave no answer to 'finish' in 2 s; it must send an 'ack'",
     "exits": "(?s)GAUGE .*closed the connection before it answered 'finish' with an 'ack'",
@@ -123,7 +125,7 @@ MISSING_ACK = {
 @pytest.mark.parametrize("ending", ["exits", pytest.param("silent", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("way", ["command", "relayed command", pytest.param("joining", marks=pytest.mark.slow)])
 def test_a_model_that_omits_its_last_ack_is_told_so(toy_out, tmp_path, way, ending):
-    command, out, address = [sys.executable, "-c", FORGETFUL_GAUGE, ending], tmp_path / "out", free_address()
+    command, out, address = [sys.executable, "-c", BARE_GAUGE, ending], tmp_path / "out", free_address()
     federation = toy(tmp_path / "f", GAUGE={"command": command, "timeout": 2})
     with pytest.raises(RunError, match=MISSING_ACK[ending]):
         if way == "command":
