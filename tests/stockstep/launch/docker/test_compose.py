@@ -35,6 +35,13 @@ OWNER = os.getuid() or 4242
 needs_root = pytest.mark.skipif(os.getuid() != 0, reason="only root may signal a container's process")
 
 
+@pytest.fixture(scope="module", autouse=True)
+def compose_plugin():
+    if not shutil.which("docker") or subprocess.run(["docker", "compose", "version"], capture_output=True).returncode:
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("the `docker compose` plug-in is not installed")
+
+
 @pytest.fixture
 def clone(tmp_path):
     folder = tmp_path / "clone"
