@@ -7,7 +7,8 @@
 # See docs/deployment.md for the details.
 
 x-part: &part
-  image: stockstep:compose
+  # Compose builds the image only if it is missing. So the number changes when this file needs newer code than before.
+  image: &image stockstep:compose-2
   pull_policy: never
   cap_drop: [ALL]
   restart: on-failure:4  # three times to recover, and once more to end the run
@@ -24,7 +25,7 @@ services:
   # only the files and keys that this container needs. While a run is in progress, it changes nothing.
   prepare:
     build: {context: ., dockerfile: deploy/Dockerfile}
-    image: stockstep:compose
+    image: *image
     pull_policy: never
     user: root
     network_mode: none
@@ -71,7 +72,7 @@ services:
 
   # Runs only when it is named. It starts the others, waits for the end of the run, and exits with the run's status.
   result:
-    image: stockstep:compose
+    image: *image
     pull_policy: never
     profiles: [result]
     depends_on: [broker, sim, ism, lp]

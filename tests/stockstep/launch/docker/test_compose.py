@@ -92,7 +92,7 @@ def kill_process(container, signal_number=signal.SIGKILL):
 
 def test_compose_up_gives_the_local_digest_twice_and_for_the_users_own_scenario(engine, clone, expected, tmp_path):
     with suppress(docker.errors.ImageNotFound):  # as on a new machine, but for the layers in the build cache
-        engine.images.remove("stockstep:compose", noprune=True)
+        engine.images.remove("stockstep:compose-2", noprune=True)
     with project(engine, clone) as compose:
         for _ in range(2):
             assert statuses(compose("up")) == dict.fromkeys(["prepare", *PARTS], 0)
