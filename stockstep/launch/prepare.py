@@ -100,12 +100,13 @@ if __name__ == "__main__":
         if sys.argv[1] == "as-owner":
             exec_as_owner(sys.argv[2:])
         state = RunState(STATE_FOLDER)
-        if state.is_in_progress():
+        has_state = STATE_FOLDER.exists()  # a user's copy of compose.yaml from an earlier release has no such volume
+        if has_state and not state.reserve():
             print("A run is in progress, and continues. To start a new one, run `docker compose stop` first.")
             sys.exit(0)
         if sys.argv[1] == "kits":
             prepare_volumes(dict(argument.split("=", 1) for argument in sys.argv[2:]))
-        if STATE_FOLDER.exists():  # a user's copy of compose.yaml from an earlier release has no such volume
+        if has_state:
             state.begin()
     except (InputError, RunError) as error:
         print(error, file=sys.stderr)

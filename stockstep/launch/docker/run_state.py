@@ -3,7 +3,8 @@
 Docker restarts a container whose process fails. The state tells that container whether to continue or to end, and it
 tells `prepare` whether a run is in progress. It holds nothing that a federate may not know.
 
-    run      the run's id. The broker locks this file while it lives, and every service locks the folder.
+    .        every service holds a shared lock on the folder while it lives, and `prepare` an exclusive one
+    run      the run's id. The broker locks this file while it lives.
     started  exists once the broker has begun the run's journal
     outcome  the broker's exit status, once the run has finished or failed
 """
@@ -15,6 +16,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
+from stockstep_schemas.errors import RunError
 from stockstep_schemas.files import write_atomically
 
 STATE_FOLDER = Path("/state")
@@ -26,8 +28,21 @@ class RunState:
         self._folder = folder
         self._broker_seen_at = time.monotonic()
 
-    def is_in_progress(self) -> bool:
-        return self.outcome is None and self.has_live_services()
+    def reserve(self) -> bool:
+        """Makes the services that start from now on wait until this process ends. Returns False if a run is going on.
+
+        `docker compose restart` starts `prepare` and the other services at the same moment.
+        """
+        descriptor, deadline = os.open(self._folder, os.O_RDONLY), time.monotonic() + _wait_seconds()
+        while True:
+            with suppress(BlockingIOError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return True
+            if self.outcome is None:
+                return False
+            if time.monotonic() > deadline:  # until then, an owner may be writing its private results
+                raise RunError("a container of the last run is still running; end it with `docker compose stop`")
+            time.sleep(0.05)
 
     def has_live_services(self) -> bool:
         return not _can_lock(self._folder, fcntl.LOCK_EX)
@@ -40,9 +55,9 @@ class RunState:
         (self._folder / "run").write_text(uuid.uuid4().hex)
 
     def attach(self, is_broker: bool) -> None:
-        """Shows that this process is a part of the run, until it ends in any way."""
+        """Shows that this process is a part of the run, until it ends in any way. Waits for `prepare` to end."""
         fcntl.flock(os.open(self._folder, os.O_RDONLY), fcntl.LOCK_SH)
-        if is_broker:
+        if is_broker and self.id:
             fcntl.flock(os.open(self._folder / "run", os.O_RDONLY), fcntl.LOCK_EX)
 
     @property
@@ -66,14 +81,17 @@ class RunState:
         """Returns whether the run has an outcome, or has had no broker for STOCKSTEP_WAIT seconds. Call this often."""
         if not _can_lock(self._folder / "run", fcntl.LOCK_SH):
             self._broker_seen_at = time.monotonic()
-        wait_seconds = float(os.environ.get("STOCKSTEP_WAIT") or WAIT_SECONDS)
-        return self.outcome is not None or time.monotonic() > self._broker_seen_at + wait_seconds
+        return self.outcome is not None or time.monotonic() > self._broker_seen_at + _wait_seconds()
 
     def _read(self, name: str) -> str | None:
         try:
             return (self._folder / name).read_text()
         except FileNotFoundError:
             return None
+
+
+def _wait_seconds() -> float:
+    return float(os.environ.get("STOCKSTEP_WAIT") or WAIT_SECONDS)
 
 
 def _can_lock(path: Path, mode: int) -> bool:

@@ -8,6 +8,7 @@ model ends with status 0 once the run is over. A service that has died too often
 import os
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,6 +23,7 @@ STATE_VARIABLE = "STOCKSTEP_COMPOSE_STATE"  # names the state's folder. It is no
 MAX_RESTARTS = 3
 RESTART_POLICY = f"on-failure:{MAX_RESTARTS + 1}"  # compose.yaml has it too
 _OUTCOME_WAIT_SECONDS = 2.0  # the broker records a failure just after it has told the models
+_EXIT_SECONDS = 5.0  # for a model to end by itself after a failure
 _DIED_TOO_OFTEN = f"its container died {MAX_RESTARTS + 1} times; `docker compose logs` shows its last output"
 
 
@@ -78,6 +80,7 @@ def model_service() -> Iterator[ModelService]:
         yield ModelService()
         return
     has_died_too_often = _count_start(state) > MAX_RESTARTS + 1
+    threading.Thread(target=_exit_after_failure, args=(state,), daemon=True).start()
     try:
         yield ModelService(True, state.is_over, f"{__name__}:{FailedModel.__name__}" if has_died_too_often else None)
     except RunError as error:
@@ -89,13 +92,23 @@ def model_service() -> Iterator[ModelService]:
         print(error, file=sys.stderr)
 
 
+def _exit_after_failure(state: RunState) -> None:
+    """Ends the container if the run has failed. A model that is stuck would never read the broker's last message."""
+    while not state.outcome:
+        time.sleep(0.5)
+    time.sleep(_EXIT_SECONDS)
+    print("The run has failed, so this model is stopped.", file=sys.stderr, flush=True)
+    os._exit(0)
+
+
 def _attach(is_broker: bool) -> RunState | None:
     # The variable is removed, because a model's own `command` may be `stockstep serve`, which is not a service.
     folder = os.environ.pop(STATE_VARIABLE, None)
-    if not folder or (state := RunState(Path(folder))).id is None:
+    if not folder or not Path(folder).exists():  # a user's overlay may have replaced the service's volumes
         return None
+    state = RunState(Path(folder))
     state.attach(is_broker)
-    return state
+    return state if state.id else None
 
 
 def _local_file(state: RunState, name: str) -> Path:

@@ -277,6 +277,15 @@ def test_resuming_a_finished_run_ends_without_waiting(engine, clone, expected, f
     assert digest_in(clone / "out") == expected
 
 
+def test_a_model_that_is_stuck_ends_with_its_failed_run(engine, clone, tmp_path):
+    scenario = held_until("/tmp/go", tmp_path / "held")
+    scenario.write_text(scenario.read_text().replace("strategy:\n", "strategy:\n  timeout: 3\n"))
+    with project(engine, clone) as compose:
+        parts = compose("up", "--build", "--detach", STOCKSTEP_SCENARIO=str(scenario.parent))
+        assert statuses(parts) == {"prepare": 0, "broker": 1, "sim": 0, "ism": 0, "lp": 0}
+        assert b"ISM gave no answer in 3 s" in parts["broker"].logs()
+
+
 def test_a_table_outside_the_scenarios_folder_is_explained(engine, clone, tmp_path):
     study = shutil.copytree(TWO_ECHELON.parent, tmp_path / "study")
     (study / "demand.csv").rename(tmp_path / "demand.csv")
