@@ -45,8 +45,7 @@ def prepare_volumes(server_addresses: dict[str, str]) -> None:
             problem = f"this file runs SIM, ISM and LP, but the scenario needs {', '.join(models)}"
             fix = "write a compose file for it with `stockstep build SCENARIO --out FOLDER --compose`"
             raise input_error("compose.yaml", f"{problem}; {fix}")
-        with claim_output_dir(_OUT, "run"):
-            pass  # refuses an unusable folder now, before the federates wait for a broker
+        _check_output_dir()
         for old_folder in _HOSTS.glob("*/*"):
             shutil.rmtree(old_folder)
         write_host_folders(federation, _HOSTS, server_addresses)
@@ -57,6 +56,16 @@ def prepare_volumes(server_addresses: dict[str, str]) -> None:
             os.chown(path, owner.st_uid, owner.st_gid)
     grant_group_write(_OUT, user)
     chown_tree(Path("/private"), (IMAGE_UID, IMAGE_UID))
+
+
+def _check_output_dir() -> None:
+    """Refuses an unusable ./out now, before the federates wait for a broker. Compose has no --out to choose another."""
+    try:
+        with claim_output_dir(_OUT, "run"):
+            pass
+    except InputError as error:
+        message = re.sub(rf"^{_OUT}\b", f".{_OUT}", str(error), flags=re.MULTILINE)
+        raise RunError(message.replace("choose another --out", "rename ./out")) from None
 
 
 def _build(out: str) -> None:

@@ -138,12 +138,14 @@ def test_an_invalid_scenario_stops_compose_before_the_run_and_says_why(engine, c
         assert [name for name, container in containers.items() if container.status != "created"] == ["prepare"]
 
 
-def test_the_overlay_swaps_in_an_ism_that_the_broker_dials(engine, clone, expected):
-    with project(engine, clone, *OVERLAY) as compose:
-        containers = compose("up", "--build")
-        assert set(statuses(containers).values()) == {0}
-        assert b"serving ism" in containers["ism"].logs()
-    assert digest_in(clone / "out") == expected
+def test_an_output_folder_with_the_users_files_is_refused(engine, clone):
+    (clone / "out").mkdir()
+    (clone / "out" / "mine.txt").touch()
+    with project(engine, clone) as compose:
+        compose("up", "--build", status=1)
+        assert (
+            "./out: this folder has files that no earlier run wrote (mine.txt); move them, or rename" in compose.output
+        )
 
 
 def test_a_container_that_is_cut_off_killed_or_suspended_rejoins(engine, clone, expected, tmp_path):
@@ -233,6 +235,18 @@ def test_the_run_recovers_unaided_when_each_process_is_killed(engine, clone, exp
     assert digest_in(out) == expected
 
 
+@needs_root
+def test_a_broker_that_keeps_dying_fails_the_run(engine, clone, tmp_path):
+    environment = {"STOCKSTEP_SCENARIO": str(held_until("/tmp/go", tmp_path / "held").parent), "STOCKSTEP_WAIT": "3600"}
+    with project(engine, clone) as compose:
+        parts = compose("up", "--build", "--detach", **environment)
+        for starts in range(1, 5):
+            eventually(lambda starts=starts: parts["broker"].logs().count(b"listening at") == starts)
+            kill_process(parts["broker"])
+        assert statuses(parts) == {"prepare": 0, "broker": 1, "sim": 0, "ism": 0, "lp": 0}
+        assert b"THE RUN FAILED. the broker failed: its container died 4 times" in parts["broker"].logs()
+
+
 def test_a_container_that_the_user_has_killed_is_started_again_by_hand(engine, clone, expected, tmp_path):
     scenario, out = held_until("/tmp/go", tmp_path / "held"), clone / "out"
     with project(engine, clone) as compose:
@@ -270,9 +284,12 @@ def test_a_model_that_keeps_failing_fails_the_run_and_keeps_the_last_results(
 
 
 @pytest.mark.parametrize("files", [(), OVERLAY], ids=["joining", "dialled"])
-def test_resuming_a_finished_run_ends_without_waiting(engine, clone, expected, files):
+def test_a_run_finishes_and_resuming_it_ends_without_waiting(engine, clone, expected, files):
     with project(engine, clone, *files) as compose:
-        compose("up", "--build")
+        parts = compose("up", "--build")
+        assert set(statuses(parts).values()) == {0}
+        assert (b"serving ism" in parts["ism"].logs()) == (files == OVERLAY)
+        assert digest_in(clone / "out") == expected
         assert set(statuses(compose("up", STOCKSTEP_RESUME="1", STOCKSTEP_WAIT="3600")).values()) == {0}
     assert digest_in(clone / "out") == expected
 
