@@ -1,4 +1,4 @@
-"""Runs a federation to its end on this machine. Call the `check_` functions before deleting an earlier run."""
+"""Runs a federation to its end on this machine."""
 
 import json
 import sys
@@ -16,6 +16,7 @@ from stockstep.launch.supervisor import FederateStarter, Supervisor
 from stockstep_broker.config import BrokerConfig
 from stockstep_broker.control import RunControl
 from stockstep_schemas.errors import input_error, suggest
+from stockstep_schemas.files import write_atomically
 from stockstep_schemas.wire.addresses import HEARTBEAT_SECONDS
 from stockstep_schemas.wire.curve import BROKER, Keys, new_key_pair
 
@@ -135,7 +136,7 @@ def _run_processes(
 
     def start(name: str, module: str, config_json: str, on_line: LineHandler | None = None) -> Process:
         file = scratch / f"{name}.json"
-        file.write_text(config_json)
+        write_atomically(file, config_json)
         return Process([module, file], scratch, config.out / "logs" / f"{name}.log", on_line, forkserver=forkserver)
 
     def start_federate(name: str, broker_address: str) -> Process:

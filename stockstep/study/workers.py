@@ -51,7 +51,9 @@ def run_trial(files: Mapping[str, bytes], keys: str | None) -> Outcome:
             # A Dask worker may have imported the user's module, but its threads and later runs must not share it.
             run_federation(federation, out, transport="embedded", keys=keys_folder, use_callers_modules=False)
             result = read_result(out)
-        except (InputError, RunError, OSError, MemoryError) as error:
+        except OSError as error:  # such as a full disk, which only the whole path identifies
+            return {"error": str(error)}
+        except (InputError, RunError, MemoryError) as error:
             return {"error": (str(error) or type(error).__name__).replace(f"{out}/", "")}
         summary = result.summary
         kpis = result.kpis | {name: summary[name] for name in ("barriers", "plans")}

@@ -162,6 +162,19 @@ def test_the_run_waits_for_a_slow_finish_and_says_why(tmp_path, caplog, monkeypa
     assert (tmp_path / "saved").exists()
 
 
+def test_a_server_that_never_sends_its_last_ack_stops_the_run_which_resumes(toy_out, tmp_path, monkeypatch):
+    monkeypatch.setattr(connection, "_SERVER_ACK_SECONDS", 0.1)
+    federation = toy(tmp_path / "f", PUMP={"command": ["stockstep", "serve", "models.py:Pump"]})
+    with (tmp_path / "f" / "models.py").open("a") as models:
+        models.write(WAITS_IN_FINISH.format(folder=tmp_path))
+    with pytest.raises(RunError, match=r"gave no answer to 'finish' in 0\.1 s; it must send an 'ack'"):
+        run_federation(federation, tmp_path / "out", transport="embedded")
+    monkeypatch.undo()
+    (tmp_path / "go").touch()
+    run_federation(federation, tmp_path / "out", transport="embedded", resume=True)
+    assert journal_records(tmp_path / "out") == journal_records(toy_out)
+
+
 def test_a_federate_that_is_lost_before_its_last_ack_has_the_usual_time_to_come_back(toy_out, tmp_path, caplog):
     federation, out, address = toy(tmp_path / "f"), tmp_path / "out", free_address()
     parts = [resume_broker(federation, out, address), *(join(federation, name, address) for name in ("GAUGE", "PUMP"))]
