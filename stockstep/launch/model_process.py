@@ -33,6 +33,10 @@ class ModelProcessDied(RunError):
     """A model's process ended without a reply."""
 
 
+class ModelProcessKilled(ModelProcessDied):
+    """A signal ended a model's process."""
+
+
 def user_modules(source: ModelSource) -> list[str]:
     """Returns the files and the modules that a model is loaded from, unless they are part of Stockstep."""
     locations = [reference.rpartition(":")[0] for reference in (source.python, *_element_references(source))]
@@ -157,4 +161,5 @@ class ModelProcess:
         process.kill()
         cause = "it closed its connection" if status is None else describe_exit(status)
         output = process.log.finish() or self._stdout.finish()
-        raise ModelProcessDied(f"its process died ({cause})" + (f". Its last output:\n{output}" if output else ""))
+        error = ModelProcessKilled if status and status < 0 else ModelProcessDied
+        raise error(f"its process died ({cause})" + (f". Its last output:\n{output}" if output else ""))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from stockstep.federation.folder import FederateEntry, model_source
 from stockstep.launch.forkserver import ForkServer
-from stockstep.launch.model_process import ModelProcess, check_loading, needs_process
+from stockstep.launch.model_process import ModelProcess, ModelProcessKilled, check_loading, needs_process
 from stockstep.launch.network_options import NetworkOptions
 from stockstep_federates.sdk.loader import ModelSource, dedicated_process
 from stockstep_schemas.errors import RunError, input_error
@@ -55,7 +55,8 @@ def start_server(
         if is_command or not needs_process(source):
             server = ModelServer(source, socket)
         else:
-            server = ModelServer(source, socket, partial(_open_process, stack.enter_context(closing(ForkServer()))))
+            open_process = partial(_open_process, stack.enter_context(closing(ForkServer())))
+            server = ModelServer(source, socket, open_process, kill_errors=(ModelProcessKilled,))
         announce(f"serving {model} at {socket.address}")
         server.serve(once, stopped)
 

@@ -2,7 +2,8 @@
 
 It binds a ROUTER socket. A message is the routing id that ZeroMQ adds, and then one frame of msgpack, with no
 delimiter. Each routing id is one run. Invite is answered with Join, and Welcome creates a new model. A thread passes
-the requests to that model until Finish, a Failure, or the end of the connection.
+the requests to that model until Finish, a Failure, or the end of the connection. If the model's process is killed, the
+server closes the connection, so that the broker connects again and replays the run to a new model.
 
 A program that a run starts as a `command` is also such a server. If the environment variable STOCKSTEP_LISTEN is set,
 it binds that address. STOCKSTEP_BUNDLE names its bundle, if it has one, and STOCKSTEP_PRIVATE its private folder.
@@ -13,6 +14,7 @@ import queue
 import socket
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
@@ -23,12 +25,13 @@ from stockstep_federates.sdk.client import RequestHandler
 from stockstep_federates.sdk.federate import Federate, describe_error
 from stockstep_federates.sdk.loader import ModelSource
 from stockstep_schemas.errors import ProtocolError, RunError, sanitize
-from stockstep_schemas.wire.messages import Failure, Invite, Join, decode, encode
+from stockstep_schemas.wire.messages import Failure, Finish, Invite, Join, decode, encode
 from stockstep_schemas.wire.sockets import RouterSocket
 
 log = logging.getLogger("stockstep")
 
 MAX_RUNS = 256  # at the same time
+_MAX_REPLAYS = 3  # for a model that is killed at the same request again and again
 _POLL_MILLISECONDS = 50
 _STOP_SECONDS = 1.0  # for the runs' threads to close their models when the server stops
 
@@ -42,6 +45,7 @@ class _ServedRun:
     requests: queue.SimpleQueue[bytes | None] = field(default_factory=queue.SimpleQueue)  # None ends the run's thread
     abandoned: threading.Event = field(default_factory=threading.Event)
     error: str | None = None
+    was_killed: bool = False
 
     def abandon(self) -> None:
         self.requests.put(None)
@@ -56,14 +60,23 @@ class _ServedRun:
 
 
 class ModelServer:
-    """Serves a model. By default, each run's model is in this process."""
+    """Serves a model. By default, each run's model is in this process.
+
+    A handler raises one of `kill_errors` if its model was killed, which does not fail the run.
+    """
 
     def __init__(
-        self, source: ModelSource, router: RouterSocket, new_handler: HandlerFactory = lambda own, _: Federate(own)
+        self,
+        source: ModelSource,
+        router: RouterSocket,
+        new_handler: HandlerFactory = lambda own, _: Federate(own),
+        kill_errors: tuple[type[Exception], ...] = (),
     ) -> None:
         self._source = source
         self._router = router
         self._new_handler = new_handler
+        self._kill_errors = kill_errors
+        self._kills: Counter[int] = Counter()  # by the hash of the request, because a replayed run has a new routing id
         self._runs: dict[bytes, _ServedRun] = {}  # by peer
         self._threads: list[threading.Thread] = []
         # Only the serving thread may use the router. A run's thread queues (run, reply, whether it is the last) here,
@@ -123,13 +136,28 @@ class ModelServer:
         try:
             with closing(self._new_handler(source, run.abandoned)) as handler:
                 while not handler.finished and (frame := run.requests.get()) is not None:
-                    reply = handler.handle(frame)
+                    try:
+                        reply = handler.handle(frame)
+                    except self._kill_errors as error:
+                        return self._ask_for_replay(run, frame, error)
                     run.error = handler.error
                     self._queue_reply(run, reply, handler.finished)
         except Exception as error:  # without a reply, the broker would wait for ever
             run.error = run.unread_failure() if run.abandoned.is_set() else describe_error(error)
             if run.error is not None:  # otherwise the broker was lost, and may come back to begin the run again
                 self._queue_reply(run, encode(Failure(run.error)), True)
+
+    def _ask_for_replay(self, run: _ServedRun, request: bytes, error: Exception) -> None:
+        """Closes the connection of a run whose model was killed. Raises `error` if replay has not helped."""
+        self._kills[key := hash(request)] += 1
+        if self._kills[key] > _MAX_REPLAYS:
+            del self._kills[key]
+            raise error
+        run.was_killed, run.error = True, describe_error(error)
+        is_last = isinstance(decode(request), Finish | Failure)  # after these, the broker does not come back
+        if not is_last:
+            log.warning("a model is started again, because %s", sanitize(run.error))
+        self._queue_reply(run, None, is_last)
 
     def _queue_reply(self, run: _ServedRun, reply: bytes | None, is_last: bool) -> None:
         self._outbox.put((run, reply, is_last))
@@ -146,6 +174,8 @@ class ModelServer:
             if self._runs.get(run.peer) is run:  # otherwise the peer has disconnected, and may have begun a new run
                 if reply is not None:
                     self._router.send(run.peer, reply)
+                if run.was_killed and reply is None:
+                    self._router.disconnect(run.peer)
                 if is_last:
                     del self._runs[run.peer]
         return finished

@@ -10,6 +10,7 @@ may lead into a tunnel, so they are sent there too, unless `loopback_pings` is f
 
 import logging
 import os
+import socket
 import struct
 import time
 from collections.abc import Iterator
@@ -122,6 +123,14 @@ class RouterSocket:
         lost_peers, self._lost_peers = self._lost_peers, []
         last_messages = self.read() if lost_peers else []
         return last_messages + [(peer, self._key_of.pop(peer), None) for peer in lost_peers if peer in self._key_of]
+
+    def disconnect(self, peer: bytes) -> None:
+        """Closes the connection to a peer, for which ZeroMQ has no call. `poll_events` then reports the disconnect."""
+        self._read_monitor()
+        for descriptor, peers in self._peers_by_descriptor.items():
+            if peer in peers:
+                with suppress(OSError), socket.socket(fileno=os.dup(descriptor)) as connection:
+                    connection.shutdown(socket.SHUT_RDWR)
 
     def seconds_since_transfer(self, peer: bytes) -> float:
         """Returns the time since a large message last moved to or from the peer."""

@@ -16,6 +16,7 @@ from stockstep_schemas.wire.curve import make_keys, read_key, read_keys
 from stockstep_schemas.wire.sockets import RouterSocket
 from tests.command import stockstep
 from tests.slow_link import SlowLink
+from tests.stockstep.launch import probe
 from tests.stockstep.launch.toy import expected_levels, journal_records, levels, serving, toy
 from tests.waiting import eventually, free_address, in_thread, started
 
@@ -173,3 +174,29 @@ def test_a_reply_that_crosses_a_slow_link_counts_against_neither_the_heartbeat_n
         run(toy(tmp_path / "f", GAUGE={"server": link.address, "timeout": 2}), tmp_path, heartbeat=1)
     assert levels(tmp_path) == expected_levels()
     assert "lost" not in caplog.text
+
+
+def killed_at_first(times, folder):
+    """Returns statements with which a model kills its own process, the first `times` times that it runs them."""
+    return f"note('ran'); len(open({str(folder / 'notes')!r}).readlines()) > {times} or os.kill(os.getpid(), 9)"
+
+
+def test_a_served_model_that_is_killed_is_replayed_three_times_and_then_fails_its_run(tmp_path):
+    scenario = probe.probe(tmp_path, solve=killed_at_first(7, tmp_path))
+    with probe.served(tmp_path) as (_, address):
+        with pytest.raises(RunError, match=r"failed at tick 0: its process died \(killed by SIGKILL"):
+            probe.run(scenario, server=address)
+        assert len(probe.notes(tmp_path)) == 4
+        recovered = probe.run(scenario, server=address)
+        assert len(probe.notes(tmp_path)) == 8
+        assert recovered.digest == probe.run(scenario, server=address).digest
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "status"), [("solve", 0), ("finish", 1)])
+def test_a_server_for_one_run_completes_it_although_its_model_is_killed(tmp_path, method, status):
+    scenario = probe.probe(tmp_path, **{method: killed_at_first(1, tmp_path)})
+    with probe.served(tmp_path, "--once") as (server, address):
+        probe.run(scenario, server=address)
+        assert "killed by SIGKILL" in server.communicate(timeout=60)[1]
+    assert server.returncode == status

@@ -213,7 +213,8 @@ def test_an_owners_private_results_land_on_the_host_and_not_with_the_broker(engi
 @needs_root
 @pytest.mark.parametrize("files", [(), OVERLAY], ids=["joining", "dialled"])
 def test_the_run_recovers_unaided_when_each_process_is_killed(engine, clone, expected, tmp_path, files):
-    scenario, out = held_until("/tmp/go", tmp_path / "held"), clone / "out"
+    hold = "os.system('echo $PPID >/tmp/pid; until [ -e /tmp/go ]; do sleep 0.1; done')"
+    scenario, out = with_ism_that(hold, tmp_path / "held"), clone / "out"
     overlay = clone / "deploy" / "external-ism.yaml"
     overlay.write_text(overlay.read_text().replace("serve ism", "serve /kit/federation/bundles/ISM/ism.py:Ism"))
     with project(engine, clone, *files) as compose:
@@ -221,6 +222,9 @@ def test_the_run_recovers_unaided_when_each_process_is_killed(engine, clone, exp
         result = in_thread(compose, "run", "--rm", "result", STOCKSTEP_SCENARIO=str(scenario.parent))
         wait_until_held(out)
         with (out / "journal.bin").open("rb") as journal:  # a run that began anew would write another file
+            eventually(lambda: parts["ism"].exec_run("test -s /tmp/pid")[0] == 0)
+            assert parts["ism"].exec_run(["sh", "-c", "kill -9 $(cat /tmp/pid)"])[0] == 0  # the model's own process
+            eventually(lambda: b"ISM is back" in parts["broker"].logs())
             for name in ("sim", "broker", "lp", "ism"):
                 kill_process(parts[name])
             killed_at = time.time()
