@@ -2,7 +2,7 @@
 #
 #   STOCKSTEP_SCENARIO=./my-study docker compose up    runs your folder, with scenario.yaml and its tables
 #   STOCKSTEP_RESUME=1 docker compose up               continues the interrupted run in ./out
-#   docker compose run --rm result                     exits with the run's status; `up` exits with 0 in any case
+#   docker compose run --rm result                     exits with the run's status; `up` gives 0 for a failed run too
 #
 # See docs/deployment.md for the details.
 

@@ -25,7 +25,7 @@ from stockstep_federates.sdk.client import RequestHandler
 from stockstep_federates.sdk.federate import Federate, describe_error
 from stockstep_federates.sdk.loader import ModelSource
 from stockstep_schemas.errors import ProtocolError, RunError, sanitize
-from stockstep_schemas.wire.messages import Failure, Finish, Invite, Join, decode, encode
+from stockstep_schemas.wire.messages import Failure, Invite, Join, decode, encode
 from stockstep_schemas.wire.sockets import RouterSocket
 
 log = logging.getLogger("stockstep")
@@ -154,7 +154,7 @@ class ModelServer:
             del self._kills[key]
             raise error
         run.was_killed, run.error = True, describe_error(error)
-        is_last = isinstance(decode(request), Finish | Failure)  # after these, the broker does not come back
+        is_last = isinstance(decode(request), Failure)  # after that, the broker does not come back
         if not is_last:
             log.warning("a model is started again, because %s", sanitize(run.error))
         self._queue_reply(run, None, is_last)

@@ -75,11 +75,13 @@ def broker_service() -> Iterator[BrokerService]:
 
 @contextmanager
 def model_service() -> Iterator[ModelService]:
-    """Ends the process with status 0 if the block fails because the run is over, so that it is not restarted."""
+    """Ends the process with status 0 if the block fails because the run has failed, so that it is not restarted."""
     if (state := _attach(is_broker=False)) is None:
         yield ModelService()
         return
     has_died_too_often = _count_start(state) > MAX_RESTARTS + 1
+    if has_died_too_often and state.outcome == 0:
+        raise RunError(f"the run has finished, but this model may not have written its files: {_DIED_TOO_OFTEN}")
     threading.Thread(target=_exit_after_failure, args=(state,), daemon=True).start()
     try:
         yield ModelService(True, state.is_over, f"{__name__}:{FailedModel.__name__}" if has_died_too_often else None)
@@ -89,6 +91,8 @@ def model_service() -> Iterator[ModelService]:
             if time.monotonic() > deadline:
                 raise
             time.sleep(0.05)
+        if state.outcome == 0:  # the error is this model's own, such as a full disk for its private results
+            raise
         print(error, file=sys.stderr)
 
 

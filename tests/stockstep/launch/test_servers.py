@@ -193,10 +193,10 @@ def test_a_served_model_that_is_killed_is_replayed_three_times_and_then_fails_it
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "status"), [("solve", 0), ("finish", 1)])
-def test_a_server_for_one_run_completes_it_although_its_model_is_killed(tmp_path, method, status):
+@pytest.mark.parametrize("method", ["solve", "finish"])
+def test_a_server_for_one_run_completes_it_although_its_model_is_killed(tmp_path, method):
     scenario = probe.probe(tmp_path, **{method: killed_at_first(1, tmp_path)})
     with probe.served(tmp_path, "--once") as (server, address):
         probe.run(scenario, server=address)
         assert "killed by SIGKILL" in server.communicate(timeout=60)[1]
-    assert server.returncode == status
+    assert server.returncode == 0

@@ -3,12 +3,14 @@
 Locks are per descriptor, so each RunState here stands for another container.
 """
 
+import os
 import sys
 from concurrent.futures import wait
 
 import pytest
 
 from stockstep.launch.docker.run_state import RunState
+from stockstep.launch.docker.service import STATE_VARIABLE
 from stockstep_schemas.errors import RunError
 from tests.waiting import in_thread, started
 
@@ -17,6 +19,12 @@ import pathlib, sys, time
 from stockstep.launch.docker.run_state import RunState
 print(RunState(pathlib.Path(sys.argv[1])).reserve(), flush=True)
 time.sleep(500)
+"""
+FAILING_MODEL = """
+from stockstep import RunError
+from stockstep.launch.docker.service import model_service
+with model_service():
+    raise RunError("the disk is full")
 """
 
 
@@ -37,3 +45,15 @@ def test_prepare_gives_up_on_a_service_that_outlives_its_run(tmp_path, monkeypat
     broker.record("outcome", 0)
     with pytest.raises(RunError, match="docker compose stop"):
         RunState(tmp_path).reserve()
+
+
+@pytest.mark.parametrize(("outcome", "status"), [(1, 0), (0, 1)])
+def test_a_models_error_is_its_own_failure_only_if_the_run_has_finished(tmp_path, outcome, status):
+    (tmp_path / "state").mkdir()
+    state = RunState(tmp_path / "state")
+    state.begin()
+    state.record("outcome", outcome)
+    environment = os.environ | {STATE_VARIABLE: str(tmp_path / "state"), "TMPDIR": str(tmp_path)}
+    with started("-c", FAILING_MODEL, program=[sys.executable], env=environment) as model:
+        assert "the disk is full" in model.communicate(timeout=60)[1]
+    assert model.returncode == status
