@@ -9,7 +9,7 @@ from stockstep.launch.broker_config import command_endpoint, server_endpoint
 from stockstep.launch.processes import Process, scratch_folder, start_command
 from stockstep_broker.core import ModelError
 from stockstep_broker.transport.base import Joined, Received, TransportEvent
-from stockstep_broker.transport.connection import CLOSED_WITHOUT_ACK, describe_late_ack
+from stockstep_broker.transport.connection import CLOSED_WITHOUT_ACK, SERVER_ACK_SECONDS, describe_late_ack
 from stockstep_broker.transport.dialer import Dialer
 from stockstep_schemas import limits
 from stockstep_schemas.errors import RunError
@@ -63,7 +63,7 @@ class Relay:
 
     def _forward_finish(self, frame: bytes) -> bytes:
         self._dialer.send(self._name, frame)
-        timeout = self._endpoint.timeout or math.inf
+        timeout = self._endpoint.timeout or SERVER_ACK_SECONDS
         problem = CLOSED_WITHOUT_ACK
         with suppress(ModelError):  # the command has ended
             if isinstance(event := self._next_event(timeout), Received):

@@ -26,7 +26,7 @@ log = logging.getLogger("stockstep")
 
 _MAX_DISCONNECTS = 10  # in a row, with no new reply between them
 _ACK_REMINDER_SECONDS = 10.0
-_SERVER_ACK_SECONDS = 30.0  # without a `timeout`; a server that forgets its last Ack would otherwise hang the run
+SERVER_ACK_SECONDS = 30.0  # without a `timeout`; a server that forgets its last Ack would otherwise hang the run
 CLOSED_WITHOUT_ACK = "closed the connection before it answered 'finish' with an 'ack'"
 
 
@@ -150,8 +150,8 @@ class FederateConnection:
                 raise ModelError(self.model, describe_late_ack(timeout))
             if seconds > timeout:
                 raise ModelError(self.model, describe_timeout(timeout, self._session.core.time))
-        elif owes_last_ack and self.endpoint.server and seconds > _SERVER_ACK_SECONDS:
-            raise ModelError(self.model, describe_late_ack(_SERVER_ACK_SECONDS))
+        elif owes_last_ack and self.endpoint.server and seconds > SERVER_ACK_SECONDS:
+            raise ModelError(self.model, describe_late_ack(SERVER_ACK_SECONDS))
         if owes_last_ack and seconds > _ACK_REMINDER_SECONDS and not self._has_warned_of_finish:
             self._has_warned_of_finish = True
             log.warning("%s has not answered 'finish' yet; the run cannot end until it sends an 'ack'", self.model)

@@ -141,6 +141,15 @@ def test_a_model_that_omits_its_last_ack_is_told_so(toy_out, tmp_path, way, endi
                 finish(resume_broker(federation, out, address, wait=10), *others)
 
 
+def test_a_relayed_command_without_a_timeout_is_not_waited_for_for_ever(toy_out, tmp_path, monkeypatch):
+    monkeypatch.setattr("stockstep.launch.relay.SERVER_ACK_SECONDS", 0.1)
+    federation = toy(tmp_path, GAUGE={"command": [sys.executable, "-c", BARE_GAUGE, "silent"]})
+    relay = Relay("GAUGE", federation.federates["GAUGE"], federation.folder, None, None)
+    with closing(relay), pytest.raises(RunError, match=r"gave no answer to 'finish' in 0\.1 s"):
+        for exchange in read_exchanges(toy_out / "journal.bin", "GAUGE"):
+            relay.handle(exchange.request)
+
+
 # A method for the last class of the models, which is Pump.
 WAITS_IN_FINISH = """
     def finish(self):
@@ -163,7 +172,7 @@ def test_the_run_waits_for_a_slow_finish_and_says_why(tmp_path, caplog, monkeypa
 
 
 def test_a_server_that_never_sends_its_last_ack_stops_the_run_which_resumes(toy_out, tmp_path, monkeypatch):
-    monkeypatch.setattr(connection, "_SERVER_ACK_SECONDS", 0.1)
+    monkeypatch.setattr(connection, "SERVER_ACK_SECONDS", 0.1)
     federation = toy(tmp_path / "f", PUMP={"command": ["stockstep", "serve", "models.py:Pump"]})
     with (tmp_path / "f" / "models.py").open("a") as models:
         models.write(WAITS_IN_FINISH.format(folder=tmp_path))
