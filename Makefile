@@ -8,7 +8,7 @@ demo: .venv/.run
 	$(BIN)/stockstep run stockstep/examples/two-echelon/scenario.yaml --out demo-out
 
 test: .venv/.dev
-	$(PYTEST) -n auto
+	$(PYTEST) -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

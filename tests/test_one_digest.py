@@ -1,5 +1,6 @@
 """How a scenario is run changes nothing in its results."""
 
+import pytest
 from hypothesis import given, settings
 
 from tests.networks import SEEDS, random_scenario
@@ -13,6 +14,7 @@ def test_processes_and_the_embedded_transport_agree(seed):
     assert play("process", **keys).summary == play("embedded", **keys).summary
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(SEEDS)
 def test_split_and_whole_agree_under_any_ownership(seed):

@@ -120,6 +120,7 @@ def test_stored_journals_give_the_stored_results_and_a_report(copy, name):
     assert_same_results(results, SAMPLES / name / "results")
 
 
+@pytest.mark.slow
 @each_run
 def test_half_of_a_stored_journal_resumes_from_the_stored_federation(copy, name):
     results = copy(name) / "results"

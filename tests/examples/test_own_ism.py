@@ -87,6 +87,7 @@ def test_the_error_for_a_wrong_answer_from_a_server_names_its_address(scenario, 
         assert re.search(f"ISM.*{url}.*{pattern}", error_of_run(scenario, server=url))
 
 
+@pytest.mark.slow
 def test_the_command_line_checks_a_server():
     with serving(BareServer()) as good, serving(with_safety_stock(lambda row: row[:1])()) as bad:
         stockstep("check", "--server", good)

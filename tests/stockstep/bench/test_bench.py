@@ -88,6 +88,7 @@ def test_a_ring_with_a_wrong_map_fails_its_check(tmp_path):
         run_federation(load_federation(tmp_path), tmp_path / "out", transport="embedded")
 
 
+@pytest.mark.slow
 def test_64_federates_complete_every_barrier(tmp_path):
     run_federation(write_ring(Ring(64, 1, 1, 5), tmp_path), tmp_path / "out", restarts=0)
     federates = json.loads((tmp_path / "out" / "timing.json").read_text())["federates"].values()
@@ -95,6 +96,7 @@ def test_64_federates_complete_every_barrier(tmp_path):
     assert [(federate["answers"], federate["losses"]) for federate in federates] == [(replies, 0)] * 64
 
 
+@pytest.mark.slow
 def test_two_hosts_with_keys_share_the_ring(tmp_path):
     make_keys(tmp_path / "all", ["broker", "east", "west"])
     for name, peers in (("broker", ("east", "west")), ("east", ("broker",)), ("west", ("broker",))):

@@ -79,6 +79,7 @@ def test_shared_totals_count_in_the_kpis_and_the_series_stay_private(tmp_path):
     assert totalled.kpis == shared.kpis | {"cycle_service": None}
 
 
+@pytest.mark.slow
 def test_owners_build_from_their_own_files_and_get_the_results_of_one_model(tmp_path):
     for name, keys in (
         ("maker", owner_scenario(MAKER, "clinic", "Clinic")),

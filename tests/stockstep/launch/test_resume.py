@@ -18,6 +18,7 @@ def resume(federation, out):
     run_federation(federation, out, transport="embedded", resume=True)
 
 
+@pytest.mark.slow
 def test_a_journal_truncated_anywhere_resumes_to_the_same_bytes(toy_out, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "toy_models", ModuleType("toy_models"))  # so that no run starts a process
     exec(MODELS, vars(sys.modules["toy_models"]))

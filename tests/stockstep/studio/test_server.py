@@ -102,6 +102,7 @@ def test_the_browser_is_given_a_private_file_and_not_the_token(tmp_path):
     assert not redirect_file.exists()
 
 
+@pytest.mark.slow
 def test_a_port_in_use_and_a_missing_scenario_are_refused(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as listener:
         refused = stockstep("studio", tmp_path, "--no-open", "--port", listener.getsockname()[1], status=2)
