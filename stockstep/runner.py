@@ -16,6 +16,7 @@ from stockstep.launch.run import check_none_remote, check_runnable, check_transp
 from stockstep.launch.run_folder import FEDERATION_FOLDER, RunFolder, working_files
 from stockstep.results.result import Result, read_result
 from stockstep.scenario.loader import Scenario, load, load_document
+from stockstep.scenario.shipped_files import BUNDLE_FILE
 from stockstep_broker.control import RunControl
 from stockstep_schemas.errors import input_error, suggest
 from stockstep_schemas.files import write_atomically
@@ -141,7 +142,7 @@ def _may_change(file: str, folder: RunFolder) -> bool:
     A server may move, and the user may fix their code, because the replay refuses any changed answer. But a finished
     run is not replayed, so its results would pass for those of the new code.
     """
-    if not file.startswith("bundles/") or file.endswith("/bundle.msgpack"):
+    if not file.startswith("bundles/") or Path(file).name == BUNDLE_FILE:
         return file == FEDERATION_FILE
     return not (folder.resumes_finished_run and (folder.work / FEDERATION_FOLDER / file).exists())
 

@@ -10,14 +10,16 @@ from typer import Argument, Option
 from stockstep.cli import options
 from stockstep.launch.forkserver import fork_server
 
+_TRANSPORT_HELP = (
+    "How the models run: process (each in its own process), embedded (the built-in models share one process) or docker."
+)
+
 
 def run(
     path: Annotated[Path, Argument(help="A scenario, or a federation folder from `stockstep build`.")],
     out: Annotated[Path, Option(help="The folder for the results. An earlier run in it is replaced.")] = Path("out"),
     settings: options.SetOption = None,
-    transport: Annotated[
-        str, Option(help="Where the models run: process (a process each), embedded (built-in ones in one) or docker.")
-    ] = "process",
+    transport: Annotated[str, Option(help=_TRANSPORT_HELP)] = "process",
     resume: Annotated[bool, Option("--resume", help="Continue the interrupted run in the --out folder.")] = False,
     formats: options.FormatOption = None,
     report: Annotated[bool, Option(help="Write report.html.")] = True,

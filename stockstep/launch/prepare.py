@@ -73,7 +73,9 @@ def _build(out: str) -> None:
     host_folder = os.environ.get("STOCKSTEP_SCENARIO", str(_SCENARIO.parent)).rstrip("/")
     command = ["stockstep", "build", str(_SCENARIO), "--out", out]
     build = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, check=False)
-    messages = (build.returncode and _explain_outside_files(_SCENARIO)) or build.stderr
+    messages = build.stderr
+    if build.returncode:
+        messages = _explain_outside_files(_SCENARIO) or messages
     print(re.sub(rf"(?<![\w.]){_SCENARIO.parent}\b", lambda _: host_folder, messages), end="", file=sys.stderr)
     if build.returncode:
         sys.exit(build.returncode)

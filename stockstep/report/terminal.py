@@ -30,7 +30,8 @@ def result_lines(result: Result, with_report: bool = True) -> Iterator[str]:
         yield from (f"  {line}" for line in align_columns(rows, names=1))
     if withheld := ", ".join(summary.get("withheld", ())):
         yield sanitize(f"Owners that keep some results in private/, on the computer where they ran: {withheld}")
-    yield from (with_report and _report_line(result.out)) or [f"Results: {result.out}"]
+    report_line = _report_line(result.out) if with_report else []  # an old report.html may be the user's
+    yield from report_line or [f"Results: {result.out}"]
 
 
 def sweep_lines(sweep: Sweep) -> Iterator[str]:

@@ -68,7 +68,7 @@ class ProjectJobs:
         return path_within(self.project.folder, Path("studio", self.project.path.stem, *parts))
 
     def latest_results(self, name: str, file: str) -> Path:
-        """Returns a file of a run or of the sweep. A stopped sweep's files lie beside those of the last whole one."""
+        """Returns a file of a run or of the sweep. It prefers the partial results of a later sweep."""
         unfinished = self.results_path(name, UNFINISHED, file)
         return unfinished if unfinished.exists() else self.results_path(name, file)
 

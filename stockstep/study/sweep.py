@@ -82,20 +82,20 @@ def sweep(
             result = _build_result(design, outlines, outcomes, Path(out), finished=len(outcomes) == len(runs))
             if result.runs:
                 result = _write_results(result, cache.output)
-        if _is_whole(result):
+        if _is_complete(result):
             cache.forget_external_runs()
     return result
 
 
-def _is_whole(sweep: Sweep) -> bool:
+def _is_complete(sweep: Sweep) -> bool:
     return sweep.finished and not sweep.failures
 
 
 def _write_results(sweep: Sweep, output: OutputFolder) -> Sweep:
-    """Writes the files, and returns the sweep with their folder. Partial results never replace whole ones."""
+    """Writes the files, and returns the sweep with their folder. Partial results never replace complete ones."""
     subfolder = ""
     with suppress(InputError):  # there are no earlier results
-        if not _is_whole(sweep) and _is_whole(read_sweep(output.path)):
+        if not _is_complete(sweep) and _is_complete(read_sweep(output.path)):
             subfolder = UNFINISHED
     with output.staging(obsolete=output.listed(UNFINISHED)) as staging:
         folder = staging / subfolder

@@ -72,7 +72,8 @@ def _compose_document(models: list[str], image: str, user: tuple[int, int]) -> d
         keys |= {"environment": environment, "volumes": mounts}
         return {"image": image, **pull_policy, "command": [_escape(word) for word in command], **keys}
 
-    def part(name: str, command: list[str], output: dict[str, Any], **keys: Any) -> dict[str, Any]:
+    def run_service(name: str, command: list[str], output: dict[str, Any], **keys: Any) -> dict[str, Any]:
+        """Returns the service of the broker or of a model."""
         mounts = [_mount(f"./hosts/{name}", "/kit"), output, _mount("state", STATE_FOLDER, writable=name == BROKER)]
         keys |= {"user": "{}:{}".format(*user), "cap_drop": ["ALL"], "restart": RESTART_POLICY}
         return service(command, mounts, depends_on={"prepare": {"condition": "service_completed_successfully"}}, **keys)
@@ -82,13 +83,15 @@ def _compose_document(models: list[str], image: str, user: tuple[int, int]) -> d
     state = _mount("state", STATE_FOLDER, writable=True)
     services = {
         "prepare": service(_PREPARE_COMMAND.split(), [state], **as_root, **build),
-        BROKER: part(BROKER, _BROKER_COMMAND.split(), _mount("./out", "/out", writable=True), working_dir="/"),
+        BROKER: run_service(BROKER, _BROKER_COMMAND.split(), _mount("./out", "/out", writable=True), working_dir="/"),
     }
     for name in models:
         label = re.sub(r"[^a-z0-9]+", "-", quote(name).lower()).strip("-")[:50] or "model"
         while label in (*services, "result"):
             label = f"{label}-{len(services)}"
-        services[label] = part(name, federate_command(name), _mount(f"./private/{name}", "/private", writable=True))
+        services[label] = run_service(
+            name, federate_command(name), _mount(f"./private/{name}", "/private", writable=True)
+        )
     mounts = [_mount("./out", "/out"), _mount("state", STATE_FOLDER)]
     services["result"] = service(
         _RESULT_COMMAND.split(), mounts, profiles=["result"], depends_on=list(services)[1:], **as_root

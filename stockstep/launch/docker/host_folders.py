@@ -36,7 +36,7 @@ from stockstep_schemas.wire.curve import BROKER, new_key_pair, write_key
 log = logging.getLogger("stockstep")
 
 
-def check_runs_in_containers(federation: Federation) -> None:
+def _check_runs_in_containers(federation: Federation) -> None:
     file = federation.file
     for name, entry in federation.federates.items():
         if entry.remote:
@@ -44,10 +44,6 @@ def check_runs_in_containers(federation: Federation) -> None:
         if entry.server and is_local(entry.server):
             raise input_error(file, f"a container cannot reach {name} at {entry.server}; use the server's host name")
     check_files(federation.federates, file)
-    problems = Problems()
-    for name in federation.federates:
-        container_files(federation, name, problems)
-    problems.raise_any()
 
 
 def write_host_folders(
@@ -57,8 +53,13 @@ def write_host_folders(
 
     `servers` has the address of each model that will run as a server instead of joining the broker.
     """
-    check_runs_in_containers(federation)
+    _check_runs_in_containers(federation)
     models = [name for name, entry in federation.federates.items() if not entry.server]
+    problems = Problems()
+    code = {name: container_files(federation, name, problems) for name in models}
+    problems.raise_any()
+    for note in problems.notes:
+        log.warning("note: %s", sanitize(str(note)))
     key_pairs = {name: new_key_pair() for name in (BROKER, *models)}
     if any(entry.key for entry in federation.federates.values()):  # a partner's server knows the broker by its old key
         secret = broker_secret or read_broker_secret(federation.folder)
@@ -73,7 +74,8 @@ def write_host_folders(
             write_key(keys / f"{peer}.pub", public_keys[peer])
     for name in models:
         folder = hosts / name / "federation"
-        _write_yaml(folder, federation, kib="", federates={name: _copy_model_files(federation, name, folder)})
+        own_entry = _copy_model_files(federation, name, *code[name], folder)
+        _write_yaml(folder, federation, kib="", federates={name: own_entry})
     entries = {}
     for name, entry in federation.federates.items():
         if servers and name in servers:
@@ -105,12 +107,11 @@ def _write_broker_folder(federation: Federation, folder: Path, entries: dict[str
     _write_yaml(folder, federation, kib=kib, record=record, about="about.json", federates=entries)
 
 
-def _copy_model_files(federation: Federation, name: str, target: Path) -> dict[str, Any]:
-    """Copies the files that the model needs into `target`, and returns its entry with the paths of the copies."""
-    root, entry, problems = federation.folder.resolve(), federation.federates[name], Problems()
-    code_folder, files = container_files(federation, name, problems)
-    for note in problems.notes:
-        log.warning("note: %s", sanitize(str(note)))
+def _copy_model_files(
+    federation: Federation, name: str, code_folder: Path, files: list[Path], target: Path
+) -> dict[str, Any]:
+    """Copies the model's `files` and its bundle into `target`, and returns its entry with the paths of the copies."""
+    root, entry = federation.folder.resolve(), federation.federates[name]
 
     def new_path(path: Path, outside: Path) -> Path:
         """Keeps a path within the federation's folder. Any other path is given from the folder `outside`."""
